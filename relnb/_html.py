@@ -1,9 +1,10 @@
-"""Text with $maths$ as HTML that both Jupyter and the book typeset."""
+"""Notebook output that both Jupyter and the book typeset."""
 
 from __future__ import annotations
 
 import re
 from html import escape
+from typing import Any
 
 
 def rich(text: str) -> str:
@@ -18,3 +19,13 @@ def table_html(header: list[str], rows: list[str], kind: str) -> str:
         f'<div class="relnb-scroll" style="overflow-x:auto"><table class="{kind}">\n'
         f"<thead><tr>{heads}</tr></thead><tbody>\n" + "\n".join(rows) + "\n</tbody></table></div>"
     )
+
+
+def publish(forms: dict[str, str], metadata: dict[str, Any] | None = None) -> None:
+    """Display an output, given by MIME type. Outside a notebook, print its plain text."""
+    from IPython.core.interactiveshell import InteractiveShell
+
+    if InteractiveShell.initialized():
+        InteractiveShell.instance().display_pub.publish(forms, metadata)
+    else:
+        print(forms["text/plain"])

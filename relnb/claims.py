@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from relnb._evidence import ROUTES, Evidence, close, quoted, rounds_to, same, simulates
-from relnb._html import rich, table_html
+from relnb._html import publish, rich, table_html
 
 __all__ = ["Audit", "Evidence", "close", "quoted", "rounds_to", "same", "simulates"]
 
@@ -86,8 +86,6 @@ class Audit:
 
     def show(self) -> None:
         """Display the pending records as one table, and store them in the cell's output."""
-        from IPython.display import display
-
         records, self._records = self.pending, {}
         if not records:
             raise ValueError("no claim has been recorded since the last table")
@@ -96,8 +94,7 @@ class Audit:
             " | ".join([record["label"], record["verdict"], record["what"], *record["evidence"]])
             for record in records
         )
-        bundle, metadata = {"text/html": html, "text/plain": text}, {"relnb": {"claims": records}}
-        display(bundle, metadata=metadata, raw=True)  # type: ignore[no-untyped-call]
+        publish({"text/html": html, "text/plain": text}, {"relnb": {"claims": records}})
 
     def _record(
         self,

@@ -1,0 +1,260 @@
+"""What a notebook shows: figures in one style, sliders, state diagrams, tables and equations.
+
+Captions, headers and cells may hold maths between dollar signs.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import numbers
+import re
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+import sympy
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from relnb._diagram import diagram_svg
+from relnb._estimate import Estimate
+from relnb._html import publish, rich, table_html
+from relnb._system import System
+
+__all__ = ["diagram", "equation", "error_bars", "routes", "show", "slider", "subplots", "table"]
+
+
+def subplots(
+    rows: int = 1, columns: int = 1, size: tuple[float, float] | None = None, **options: Any
+) -> tuple[Figure, Any]:
+    """Switch Matplotlib to the book's style, and return a new figure and its axes.
+
+    `size` is in inches; other options go to Matplotlib's `Figure.subplots`.
+
+    >>> figure, (upper, lower) = subplots(2, sharex=True)
+    >>> len(figure.axes)
+    2
+    """
+    matplotlib.style.use(Path(__file__).with_name("relnb.mplstyle"))
+    figure = Figure(figsize=size or (6.4, 1.4 + 2.4 * rows))
+    return figure, figure.subplots(rows, columns, **options)
+
+
+def error_bars(axes: Axes, x: ArrayLike, estimate: Estimate, **style: Any) -> None:
+    """Plot simulated points with their 95% error bars.
+
+    >>> figure, axes = subplots()
+    >>> error_bars(axes, [1, 2], Estimate([0.6, 0.4], [0.02, 0.01]))
+    >>> axes.get_legend_handles_labels()[1]
+    ['simulated (95% bars)']
+    """
+    low, high = Estimate(np.asarray(estimate.value), np.asarray(estimate.stderr)).interval()
+    usual = {"fmt": "o", "color": "black", "capsize": 3, "elinewidth": 1, "markersize": 4}
+    options: dict[str, Any] = usual | {"label": "simulated (95% bars)", "zorder": 3} | style
+    axes.errorbar(x, estimate.value, (high - low) / 2, **options)
+
+
+def routes(
+    axes: Axes, x: ArrayLike, closed: ArrayLike, numeric: ArrayLike, at: ArrayLike, points: Estimate
+) -> None:
+    """Plot one measure three ways: a closed form and a numeric curve over `x`, and `points` `at`.
+
+    >>> figure, axes = subplots()
+    >>> routes(axes, [0, 1], [1, 0.5], [1, 0.5], [1], Estimate([0.49], [0.01]))
+    >>> axes.get_legend_handles_labels()[1]
+    ['closed form', 'numeric', 'simulated (95% bars)']
+    """
+    axes.plot(x, closed, color="C5", linewidth=5, label="closed form")
+    axes.plot(x, numeric, color="#003A5C", linewidth=1.3, linestyle="--", label="numeric")
+    error_bars(axes, at, points)
+    axes.legend()
+
+
+def show(figure: Figure, caption: str, alt: str) -> None:
+    """Display a figure with its caption; `alt` describes it to a reader who cannot see it.
+
+    >>> figure, axes = subplots()
+    >>> _ = axes.plot([0, 1], [1, 0.5]), axes.set(xlabel="hours", ylabel="reliability")
+    >>> show(figure, "Reliability halves.", alt="A falling line.")
+    Figure: A falling line.
+    Reliability halves.
+    """
+    _show_svg(_svg(figure), caption, alt)
+
+
+def diagram(
+    system: System,
+    caption: str = "",
+    *,
+    arrows: str = "law",
+    name: Callable[[Any], Any] = str,
+    across: bool = True,
+) -> None:
+    """Draw the states of a system of up to 60 states, and the clocks that join them.
+
+    Up states are blue and rounded, down states orange with a double border; a dot marks the start,
+    and a dashed arrow a law that is not exponential. `arrows` carry the "law", the "name" or
+    "both"; `name(state)` labels a state; `across=False` lays the states out downwards.
+
+    >>> from relnb import systems
+    >>> diagram(systems.warm_standby(2, 0.1, 0, 1))
+    Figure: State diagram with 3 states. Up: 0; 1. Down: 2.
+    """
+    svg = diagram_svg(system, arrows, name, across)
+    up, down = (
+        "; ".join(str(name(state)) for state in system.states if bool(system.up(state)) == status)
+        for status in (True, False)
+    )
+    count = len(system.states)
+    alt = f"State diagram with {count} states. Up: {up or 'none'}. Down: {down or 'none'}."
+    _show_svg(svg, caption, alt)
+
+
+def slider(
+    figure: Figure,
+    draw: Callable[[Any], object],
+    values: Iterable[Any],
+    label: str,
+    *,
+    caption: str,
+    alt: str,
+    start: int = 0,
+) -> None:
+    """Display a figure with a slider that needs no kernel: `draw(value)` adds one value's curves.
+
+    What the axes already hold stays in view. `start` is the index of the value shown first.
+
+    >>> figure, axes = subplots()
+    >>> _ = axes.set(xlabel="hours", ylabel="expected failures")
+    >>> slider(figure, lambda rate: axes.plot([0, 1], [0, rate]), [1, 2, 3], "rate",
+    ...        caption="Failures add up.", alt="A line that steepens with the rate.")
+    Figure with a slider for rate (1, 2, 3): A line that steepens with the rate.
+    """
+    values = list(values)
+    if not 0 <= start < len(values):
+        raise ValueError(f"start must index one of the {len(values)} values, not {start!r}")
+    for frame, value in enumerate(values):
+        _draw_frame(figure, frame, partial(draw, value))
+    texts = [_cell(value, 4) for value in values]
+    svg = re.sub(
+        r'<g id="frame-(\d+)-\d+"',
+        lambda tag: f'<g data-frame="{tag[1]}"' + ' display="none"' * (int(tag[1]) != start),
+        _svg(figure),
+    )
+    script = (
+        "const f=this.closest('figure');"
+        "f.querySelector('output').value=this.dataset.values.split('|')[this.value];"
+        "for(const g of f.querySelectorAll('[data-frame]'))"
+        "g.setAttribute('display',g.dataset.frame==this.value?'inline':'none')"
+    )
+    html = (
+        f'<figure class="relnb-slider">{_inline(svg, alt)}'
+        f'<label style="display:block">{rich(label)} <input type="range" min="0" '
+        f'max="{len(values) - 1}" value="{start}" autocomplete="off" '
+        f'data-values="{escape("|".join(texts))}" oninput="{script}"> '
+        f"<output>{escape(texts[start])}</output></label>"
+        f'<figcaption class="relnb-caption">{rich(caption)}</figcaption></figure>'
+    )
+    text = f"Figure with a slider for {label} ({', '.join(texts)}): {alt}"
+    publish({"text/html": html, "text/plain": text})
+
+
+def table(columns: Mapping[str, Iterable[Any]], digits: int = 4) -> None:
+    """Display columns by header: text, SymPy expressions, estimates, or numbers to `digits`.
+
+    >>> table({"units": [1, 2], "MTTF": [100.0, 5200.04]})
+    units | MTTF
+    1 | 100
+    2 | 5200
+    """
+    cells = [[_cell(value, digits) for value in column] for column in columns.values()]
+    if len({len(column) for column in cells}) != 1:
+        raise ValueError(f"columns must have one length, not {[len(column) for column in cells]}")
+    rows = list(zip(*cells, strict=True))
+    html = [
+        "<tr>" + "".join(f'<td style="text-align:left">{rich(c)}</td>' for c in row) + "</tr>"
+        for row in rows
+    ]
+    text = "\n".join(" | ".join(row) for row in [tuple(columns), *rows])
+    publish({"text/html": table_html(list(columns), html, "relnb-table"), "text/plain": text})
+
+
+def equation(sides: Mapping[Any, Any]) -> None:
+    """Display aligned equations. Each key is a left side, as LaTeX or SymPy; each value a right.
+
+    >>> equation({"R(t)": sympy.exp(-sympy.Symbol("t"))})
+    R(t) = exp(-t)
+    """
+    lines = [
+        f"{left if isinstance(left, str) else sympy.latex(left)} &= {sympy.latex(right)}"
+        for left, right in sides.items()
+    ]
+    latex = r"$\displaystyle \begin{aligned}" + r" \\[4pt] ".join(lines) + r"\end{aligned}$"
+    text = "\n".join(f"{left} = {right}" for left, right in sides.items())
+    publish({"text/latex": latex, "text/plain": text})
+
+
+def _cell(value: Any, digits: int) -> str:
+    if isinstance(value, sympy.Basic) and not isinstance(value, sympy.Float):
+        return f"${sympy.latex(value)}$"
+    if not isinstance(value, numbers.Real | sympy.Float) or isinstance(value, numbers.Integral):
+        return str(value)
+    number = float(value)
+    return f"{number:,.0f}" if 10**digits <= abs(number) < 1e9 else f"{number:.{digits}g}"
+
+
+def _svg(figure: Figure) -> str:
+    for axes in figure.axes:
+        for name, shared in (("x", axes.get_shared_x_axes()), ("y", axes.get_shared_y_axes())):
+            axis = getattr(axes, f"{name}axis")
+            labelled = any(
+                getattr(twin, f"get_{name}label")() for twin in shared.get_siblings(axes)
+            )
+            if axes.axison and axis.get_visible() and len(axis.get_ticklocs()) and not labelled:
+                raise ValueError(f"label the {name} axis before showing the figure")
+    buffer = io.StringIO()
+    figure.savefig(
+        buffer, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
+    )
+    svg = buffer.getvalue()
+    return svg[svg.index("<svg") :]
+
+
+def _show_svg(svg: str, caption: str, alt: str) -> None:
+    if not alt.strip():
+        raise ValueError("give the figure alt text")
+    publish({"image/svg+xml": svg, "text/plain": f"Figure: {alt}"}, {"image/svg+xml": {"alt": alt}})
+    if caption:
+        html = f'<p class="relnb-caption"><em>{rich(caption)}</em></p>'
+        publish({"text/html": html, "text/plain": caption})
+
+
+def _draw_frame(figure: Figure, frame: int, draw: Callable[[], object]) -> None:
+    """Draw, and mark what is new as part of `frame`. The legend shows the first frame's labels."""
+    known = {artist for axes in figure.axes for artist in axes.get_children()}
+    legends = [axes.get_legend() for axes in figure.axes]
+    for axes in figure.axes:
+        axes.set_prop_cycle(None)  # type: ignore[call-overload]
+    draw()
+    for axes, legend in zip(figure.axes, legends, strict=True):
+        if frame:
+            axes.legend_ = legend
+        elif axes.get_legend() is None and axes.get_legend_handles_labels()[1]:
+            axes.legend()
+    drawn = [a for axes in figure.axes for a in axes.get_children() if a is not axes.get_legend()]
+    for i, artist in enumerate(artist for artist in drawn if artist not in known):
+        artist.set_gid(f"frame-{frame}-{i}")
+
+
+def _inline(svg: str, alt: str) -> str:
+    """Make an SVG safe to put in a page: its ids and its style rule apply to it alone."""
+    key = "s" + hashlib.sha256(svg.encode()).hexdigest()[:8]
+    svg = re.sub(r'( id="|href="#|url\(#)', rf"\1{key}-", svg).replace("*{", f"#{key} *{{", 1)
+    opening = f'<svg id="{key}" role="img" aria-label="{escape(alt)}" '
+    return svg.replace("<svg ", opening + 'style="max-width:100%;height:auto" ', 1)
