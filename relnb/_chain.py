@@ -38,7 +38,7 @@ def long_run(rows: Rows, durations: list[float]) -> Floats:
 
     For rows of rates every duration is 1, and the result is the share of time in each state.
     """
-    reached = _reachable([list(row) for row in rows])
+    reached = reachable([list(row) for row in rows])
     chain = _restricted(rows, reached)
     classes = _closed_classes(chain)
     visits = np.zeros(len(rows))
@@ -52,7 +52,7 @@ def long_run(rows: Rows, durations: list[float]) -> Floats:
 def time_to_absorption(rows: Rows, durations: list[float], ends: list[bool]) -> float:
     """The mean time to reach one of the states flagged in `ends`; infinite unless it is certain."""
     restarted = [{0: 1.0} if end else row for row, end in zip(rows, ends, strict=True)]
-    reached = _reachable([list(row) for row in restarted])
+    reached = reachable([list(row) for row in restarted])
     chain = _restricted(restarted, reached)
     if not _irreducible(chain):
         return math.inf
@@ -62,8 +62,9 @@ def time_to_absorption(rows: Rows, durations: list[float], ends: list[bool]) -> 
     return time / restarts if restarts else math.inf
 
 
-def _reachable(targets: list[list[int]]) -> list[int]:
-    found, seen = [0], {0}
+def reachable(targets: list[list[int]], start: int = 0) -> list[int]:
+    """The states that the arrows lead to from `start`, itself first."""
+    found, seen = [start], {start}
     for state in found:
         for target in targets[state]:
             if target not in seen:
@@ -84,7 +85,7 @@ def _irreducible(rows: Rows) -> bool:
     for i, row in enumerate(rows):
         for j in row:
             sources[j].append(i)
-    return len(_reachable(sources)) == len(rows)
+    return len(reachable(sources)) == len(rows)
 
 
 def _closed_classes(rows: Rows) -> list[list[int]]:
@@ -99,7 +100,7 @@ def _entry_chances(rows: Rows, classes: list[list[int]]) -> Floats:
         return np.ones(1)
     closed = {state for members in classes for state in members}
     restarted = [{0: 1.0} if i in closed else row for i, row in enumerate(rows)]
-    reached = _reachable([list(row) for row in restarted])
+    reached = reachable([list(row) for row in restarted])
     weight = dict(zip(reached, _balance(_restricted(restarted, reached)), strict=True))
     entries = [_total([(weight[i], 1.0) for i in members if i in weight]) for members in classes]
     chances = _floats(entries)

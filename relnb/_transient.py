@@ -75,7 +75,7 @@ class Uniformised:
         """Where each row of `starts` is at each time, by the binary digits of its steps."""
         steps, rest = np.divmod(times, self.step)
         walked = np.array([columns.T for columns in self.walk(starts.T, TERMS)])
-        now = (self.chances(rest) @ walked.reshape(TERMS, -1)).reshape(len(times), *starts.shape)
+        now = (self.chances(rest) @ walked.reshape(TERMS, -1)).reshape(-1, *starts.shape)
         doublings = self.doublings()
         while steps.any():
             steps, digits = np.divmod(steps, 2)

@@ -17,9 +17,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relnb._chain import long_run, time_to_absorption
 from relnb._checks import Floats, checked_times
-from relnb._renewal import rate_rows
+from relnb._inversion import invert
+from relnb._renewal import Renewal
 from relnb._space import StateSpace
 from relnb._system import System, space_of
 from relnb._transient import transient
@@ -76,9 +76,7 @@ def mttf(system: System) -> float:
     5200.0
     """
     space = _until_failure(system)
-    if not space.up[0]:
-        return 0.0
-    return time_to_absorption(rate_rows(space), [1.0] * len(space.up), [not up for up in space.up])
+    return Renewal(space).mttf() if space.up[0] else 0.0
 
 
 def steady_availability(system: System) -> float:
@@ -109,7 +107,7 @@ def failure_frequency(system: System) -> float:
     0.75
     """
     space = _whole(system)
-    flows = _flows(space)
+    flows = Renewal(space).flows()
     return math.fsum(flow for i, clock, flow in flows if space.up[i] and not space.up[clock.target])
 
 
@@ -122,7 +120,7 @@ def event_rate(system: System, name: str) -> float:
     """
     space = _whole(system)
     space.require_event(name)
-    return math.fsum(flow for _, clock, flow in _flows(space) if clock.name == name)
+    return math.fsum(flow for _, clock, flow in Renewal(space).flows() if clock.name == name)
 
 
 def state_probabilities(system: System, t: ArrayLike = math.inf) -> dict[Hashable, Any]:
@@ -159,25 +157,19 @@ def _chance(space: StateSpace, t: ArrayLike, *, up: bool) -> Any:
 def _chances(space: StateSpace, t: ArrayLike, groups: list[int]) -> Floats:
     """The probability of each group of states, along a new last axis of `t`."""
     times = checked_times(t, infinite=True)
+    process = Renewal(space)
     chances = np.zeros((*times.shape, max(groups) + 1))
     chances[times == 0, groups[0]] = 1
     endless = np.isinf(times)
     if endless.any():
-        shares = np.bincount(groups, _shares(space))
+        shares = np.bincount(groups, process.shares())
         chances[endless] = shares / shares.sum()
     finite = (times > 0) & ~endless
-    if finite.any():
-        chances[finite] = transient(rate_rows(space), times[finite], groups)
+    if finite.any() and process.blocks:
+        chances[finite] = invert(process, times[finite], groups)
+    elif finite.any():
+        chances[finite] = transient(process.leaving, times[finite], groups)
     return chances
-
-
-def _shares(space):
-    return long_run(rate_rows(space), [1.0] * len(space.up))
-
-
-def _flows(space):
-    shares = _shares(space)
-    return [(i, c, shares[i] * float(c.law)) for i, row in enumerate(space.clocks) for c in row]
 
 
 def _plain(values: Floats) -> Any:
