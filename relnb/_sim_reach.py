@@ -1,0 +1,86 @@
+"""What no number of runs can show: that something cannot happen at all, or not before a time."""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections.abc import Hashable, Iterator
+from functools import lru_cache
+
+from relnb._laws import Fixed, Law, is_rate
+from relnb._sim_race import TIE, general
+from relnb._space import Clock, StateSpace
+
+
+@lru_cache(maxsize=4096)
+def support(law: Law) -> tuple[float, float]:
+    """The shortest and the longest duration of a law."""
+    if isinstance(law, Fixed):
+        return law.duration, law.duration
+    low, high = (0, math.inf) if is_rate(law) else law.frozen.support()
+    return float(low), float(high)
+
+
+def possible(space: StateSpace) -> StateSpace:
+    """The space without the clocks that always lose, and the states that only those lead to."""
+    while True:
+        rows = []
+        for row, least in zip(space.clocks, _least_waits(space), strict=True):
+            most = min((support(law)[1] for _, law in general(row)), default=math.inf)
+            # A loser stays listed if it may be carried into the next state, but leads nowhere.
+            rows.append([wait <= most * (1 + TIE) for wait in least])
+        order, index = [0], {0: 0}
+        for state in order:
+            for clock, wins in zip(space.clocks[state], rows[state], strict=True):
+                if wins and clock.target not in index:
+                    index[clock.target] = len(order)
+                    order.append(clock.target)
+        clocks = tuple(
+            tuple(
+                Clock(name, law, index[target if wins else state])
+                for (name, law, target), wins in zip(space.clocks[state], rows[state], strict=True)
+            )
+            for state in order
+        )
+        if clocks == space.clocks:
+            return space
+        states: tuple[Hashable, ...] = tuple(space.states[i] for i in order)
+        space = StateSpace(states, tuple(space.up[i] for i in order), clocks, space.names)
+
+
+def arrows_are_sure(space: StateSpace) -> bool:
+    """Whether every clock can win its race, whatever the past. If not, only runs can tell."""
+    for row in map(general, space.clocks):
+        if len(row) > 1 and any(support(law)[1] < math.inf for _, law in row):
+            return False
+    return True
+
+
+def earliest(space: StateSpace) -> list[float]:
+    """For each state, a time before which it cannot be entered."""
+    waits = list(_least_waits(space))
+    times, queue = [math.inf] * len(waits), [(0.0, 0)]
+    while queue:
+        time, state = heapq.heappop(queue)
+        if time < times[state]:
+            times[state] = time
+            for clock, wait in zip(space.clocks[state], waits[state], strict=True):
+                heapq.heappush(queue, (max(time + wait, support(clock.law)[0]), clock.target))
+    return times
+
+
+def _least_waits(space: StateSpace) -> Iterator[list[float]]:
+    """The least time from entering each state until each of its clocks fires."""
+    carried = {
+        (clock.target, *key)
+        for state, row in enumerate(space.clocks)
+        for clock in row
+        for key in general(row)
+        if key[0] != clock.name and clock.target != state
+    }
+    for state, row in enumerate(space.clocks):
+        loops = {clock.name for clock in row if clock.target == state}
+        yield [
+            0 if (state, name, law) in carried or loops - {name} else support(law)[0]
+            for name, law, _ in row
+        ]
