@@ -13,19 +13,22 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from relnb._table import Table
+from relnb._table import Table, listed
 
 _TIME = re.compile(
-    r"(?:(?<=\d)[Tt_]|(?<![\d:.+-]))(?P<hour>\d\d?)"
-    r"(?:[:h](?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?(?![\d:])|(?= ?[AaPp]\.? ?[Mm]\b))"
-    r" ?(?:(?P<half>[AaPp])\.? ?[Mm]\b\.?|Uhr|hrs|h\b)? ?"
+    r"(?:(?<=\d)[Tt_]|(?<=\d{4}):|(?<![\d:.+-]))(?P<hour>\d\d?)"
+    r"(?:[:h](?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?(?![\d:])"
+    r"|(?= ?[AaPp]\.? ?[Mm]\b))"
+    r" ?(?:(?P<half>[AaPp])\.? ?[Mm]\b\.?|Uhr|hrs|h\b)? ?\(?"
     r"(?P<zone>(?:UTC|GMT)? ?[+-]\d\d?(?::?[0-5]\d)?|[A-Z]\w+/[\w/-]+|[A-Z]{2,5}\b|[Zz]\b|utc)?"
-    r"(?(zone) ?(?:[(\[].*|[A-Z]{3,5}$)?)"
+    r"(?(zone)\)? ?(?:[(\[].*|[A-Z]{3,5}$)?)"
 )
-_COMPACT = re.compile(r"^(\d{8})[T _]?(\d\d)(\d\d)(\d\d)?(?!\d)")  # 20240105T143000
-_DOTTED = re.compile(r"(?<=\d) (\d\d?)\.(\d\d)(?:\.(\d\d))?$")  # 5.1.2024 14.30
+_NO_COLONS = re.compile(  # 20240105T143000, 2024-01-05 1430 and 5.1.2024 14.30
+    r"^(\d{8}|\d+[-/.]\w+[-/.]\d+ )[T _]?(\d\d)(\d\d)(\d\d)?(?!\d)"
+    r"|^(\d+[-/. ]+\w+[-/. ]+\d+),?[ _-](\d\d?)[.-](\d\d)(?:[.-](\d\d(?:\.\d+)?))?(?![\d:])"
+)
 _FILLER = re.compile(
-    r"\b((mon|tue|wed|thu|fri|sat|sun)[a-z]*|at|of|de|um|à)\b|(?<=\d)(st|nd|rd|th)"
+    r"\b((mon|tue|wed|thu|fri|sat|sun)[a-z]*|at|of|de|um|à)\b|(?<=\d)(st|nd|rd|th)|@"
 )
 # How the months begin in English, German, French, Spanish, Italian, Portuguese and Dutch.
 _MONTHS = (
@@ -49,17 +52,42 @@ def read_instants(table: Table, dayfirst: bool | None, timezone: str | None) -> 
         raise ValueError(f'timezone must be a name such as "Europe/Paris", not {timezone!r}')
     dates, seconds, zones = zip(*map(_cut, table.cells), strict=True)
     table.refuse(np.isnan(seconds), "has no such time of day. Correct it")
+    bare = [i // 2 for i, cell in enumerate(table.cells) if dates[i] == cell]
+    if rows := sorted({table.rows[i] for i in bare}) if any(seconds) else table.rows:
+        table.notes.append(
+            f"A date with no time was read as midnight: {listed(rows)}. If times have their own "
+            'columns, name both, as in start=("Start date", "Start time").'
+        )
+    days = _days(table, dates, dayfirst)
+    table.refuse(
+        (days < np.datetime64("1901")) | (days > np.datetime64("2200")),
+        "looks like a placeholder. Write the true date, or delete the row",
+    )
+    _refuse_half_converted(table, dates, days)
     clock = np.round(np.array(seconds) * 1e6).astype("timedelta64[us]")
-    return _on_one_clock(table, _days(table, dates, dayfirst) + clock, np.array(zones), timezone)
+    return _on_one_clock(table, days + clock, np.array(zones), timezone)
+
+
+def _refuse_half_converted(table: Table, dates: tuple[str, ...], days: Any) -> None:
+    """A spreadsheet set to the other order swaps the dates it can, and leaves the rest as text."""
+    if table.delimiter is None:
+        text = np.array([bool(re.match(r"\d\d?\W\d", date)) for date in dates])
+        index = pd.DatetimeIndex(days)
+        if text.any() and (text == (index.day > 12)).all():
+            table.refuse(
+                ~text & (index.day != index.month),
+                "may have had its day and month swapped by the spreadsheet, which left all dates "
+                "past the 12th as text. Import the dates again, or write all like 2024-03-25",
+            )
 
 
 def _cut(cell: Any) -> tuple[str, float, str]:
     """The date, the seconds since midnight and the zone."""
-    text = " ".join(str(cell).replace("\u2212", "-").split())
-    if short := _COMPACT.match(text):
-        text = "{} {}:{}:{}".format(*short.groups("00")) + text[short.end() :]
-    elif short := _DOTTED.search(text):
-        text = text[: short.start()] + " {}:{}:{}".format(*short.groups("00"))
+    text = f"{cell:.15g}" if isinstance(cell, float) else cell
+    text = " ".join(text.replace("\u2212", "-").split())
+    if short := _NO_COLONS.match(text):
+        parts = [part for part in short.groups() if part]
+        text = "{} {}:{}:{}".format(*parts, "00") + text[short.end() :]
     if not (time := _TIME.search(text)):
         return text, 0, ""
     hour, minute, second = (float(part.replace(",", ".")) for part in time.groups("0")[:3])
@@ -100,9 +128,12 @@ def _days(table: Table, dates: tuple[str, ...], dayfirst: bool | None) -> Any:
         days = by_day if dayfirst else by_month
         table.refuse(np.isnat(days), f"does not fit dayfirst={dayfirst}. Correct one of them")
         return days
-    if all(re.fullmatch(r"\d\d-\d\d-\d\d", date) for date in distinct):
+    # 24/03/15 may also be 15 March 2024. Ask if that order brings the dates closer together.
+    by_year = parsed("%y %m %d")
+    spans = [np.ptp(days) for days in (by_day, by_month) if not np.isnat(days).any()]
+    if all(re.match(r"\d\d\D", date) for date in distinct) and not np.isnat(by_year).any():
         table.refuse(
-            np.full(len(dates), not np.isnat(parsed("%y %m %d")).any()),
+            np.full(len(dates), all(np.ptp(by_year) < span for span in spans)),
             "may start or end with the year. Write years in full, or if they come last, pass "
             "dayfirst=True or dayfirst=False",
         )
@@ -139,9 +170,7 @@ def _on_one_clock(table: Table, local: Any, zones: Any, timezone: str | None) ->
     instants = local.copy()
     for label in labels:
         here = zones == label
-        if offset := re.search(
-            r"([+-])(\d\d?):?(\d\d)?$", re.sub(r"(?<=[+-])(?=\d{3}$)", "0", label)
-        ):
+        if offset := re.search(r"([+-])(0?\d|1[0-4]):?([0-5]\d)?$", label):
             minutes = int(offset[1] + "1") * (60 * int(offset[2]) + int(offset[3] or 0))
             instants[here] -= np.timedelta64(minutes, "m")
         elif label.upper() in known:
@@ -151,7 +180,7 @@ def _on_one_clock(table: Table, local: Any, zones: Any, timezone: str | None) ->
             instants[here] = aware.tz_convert(None)
         elif not label:
             table.refuse(here, "has no time zone, but other cells do. Add one, or pass timezone=")
-        elif len(labels) > 1 or len(label) == 2 or "/" in label:  # a lone fixed offset cancels out
+        elif len(labels) > 1 or not re.fullmatch("[A-Z]{3,}", label):  # one fixed zone cancels out
             table.refuse(here, "has an unknown or ambiguous zone. Write its offset, like +05:30")
     table.refuse(
         np.isnat(instants),

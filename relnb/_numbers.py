@@ -40,10 +40,13 @@ def read_numbers(table: Table, decimal: str | None) -> Floats:
             table.refuse(np.isnan(values), f"has another decimal mark than {witness}. Use one mark")
             return values
     unsure = point != comma
-    # Where commas part the fields, a point is a decimal point unless the file shows otherwise.
-    if table.delimiter == "," and unsure.any() and (abs(point) <= abs(comma)).all():
+    # Where commas part the fields, the decimal mark is a point. But if a column has a comma in
+    # every cell, as in "1,250", it may as well be written to three decimal places.
+    commas = (abs(point) > abs(comma)).reshape(-1, 2)
+    if table.delimiter == "," and unsure.any() and not commas.all(axis=0).any():
         example = table.show(int(unsure.argmax()))
-        table.notes.append(f'{example} was read with a decimal point; decimal="," changes that.')
+        value = point[unsure][0]
+        table.notes.append(f'In {example} was read as {value:g}; decimal="," changes that.')
         return point
     table.refuse(
         unsure,

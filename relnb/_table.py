@@ -9,8 +9,9 @@ import re
 import unicodedata
 import zipfile
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from os import PathLike
 from pathlib import Path
 from typing import Any, NoReturn
@@ -20,14 +21,23 @@ import numpy as np
 import pandas as pd
 
 _HEAD = 200  # rows searched for the header
-_SUMMARY = re.compile(r"(grand )?(totals?|totale|sum|summe|gesamt|mean|average)\s*:?", re.I)
+_SUMMARY = re.compile(
+    r"((grand )?total[es]?|sum|summe|gesamt|mean|average|avg|median|min|max|count)"
+    r"( hours| time| \(.*\))?\s*:?",
+    re.I,
+)
+_SUBTOTAL = re.compile(r"sub-?total\b", re.I)
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$|#+$|\d)|```")  # but not an error such as #N/A
+_WORDS = re.compile(r"(?!.*\d(:|\d\d)\d).*[^\W\d]{2}", re.S)  # and no time or year
+_REMARK = re.compile(r"\W*[^\W\d]+(:|ed | [^\W\d]{2,} [^\W\d]| by)")  # words, and not a date
+_UNCOMPUTED = re.compile(rb'<c (?![^>]*t="str")[^>]*><f>[^<]*</f>(<v ?/>|<v></v>)?</c>')
 
 
 @dataclass
 class Table:
     """The `cells` of two columns, row by row: text, or a spreadsheet's numbers."""
 
-    names: tuple[str, str]
+    names: list[str]
     rows: list[int]
     cells: list[Any]
     delimiter: str | None
@@ -53,12 +63,19 @@ def listed(rows: Any) -> str:
 
 
 def read_table(
-    path: str | PathLike[str], wanted: dict[str, str], sheet: str | int | None, encoding: str | None
+    path: str | PathLike[str],
+    wanted: dict[str, str | Sequence[str]],
+    sheet: str | int | None,
+    encoding: str | None,
 ) -> Table:
-    """Read the columns that `wanted` names; its keys are the arguments that chose them."""
-    first, second = names = tuple(map(str, wanted.values()))
-    if first == second:
-        raise ValueError(f"{' and '.join(wanted)} must be different columns, not both {first!r}")
+    """Read the columns that `wanted` names; its keys are the arguments that chose them.
+
+    Several names under one key are joined into one cell, as a date and its time.
+    """
+    groups = [[*map(str, n if isinstance(n, tuple | list) else [n])] for n in wanted.values()]
+    if groups[0] == groups[1] or not all(groups):
+        raise ValueError(f"{' and '.join(wanted)} must name different columns, not {wanted}")
+    names = groups[0] + groups[1]
     data, seen = Path(path).expanduser().read_bytes(), []
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("this is an old or password-protected workbook: save it as xlsx or CSV")
@@ -69,7 +86,7 @@ def read_table(
         if len(found) > 1:
             raise ValueError(f"the sheets {found} all have these columns: choose one with sheet=")
         if found:
-            return _table(sheets[found[0]], (first, second), None)
+            return _table(sheets[found[0]], groups, None)
     else:
         for text in _decodings(data, encoding):
             lines = re.sub(r"\r\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a\0").split("\n")
@@ -77,9 +94,9 @@ def read_table(
             for delimiter in declared[1] if declared else ",;\t|":
                 head = _split(lines[:_HEAD], delimiter, whole=False)
                 if _header(head, names) is not None:
-                    return _table(_split(lines, delimiter), (first, second), delimiter)
+                    return _table(_split(lines, delimiter), groups, delimiter)
                 seen += head
-    _refuse_header(seen, wanted)
+    _refuse_header(seen, dict(zip(wanted, groups, strict=True)))
 
 
 def _sheets(data: bytes, sheet: str | int | None) -> dict[Any, list[list[Any]]]:
@@ -92,7 +109,15 @@ def _sheets(data: bytes, sheet: str | int | None) -> dict[Any, list[list[Any]]]:
         chosen = [n for i, n in enumerate(names) if sheet in (None, i) or _key(sheet) == _key(n)]
         if not chosen:
             raise ValueError(f"there is no sheet {sheet!r}: pass sheet= one of {names}")
-        frames = pd.read_excel(book, chosen, header=None, dtype=object, na_filter=False)  # type: ignore[arg-type]
+        options: dict[str, Any] = {"header": None, "dtype": object, "na_filter": False}
+        frames = {name: pd.read_excel(book, name, **options) for name in chosen}
+    # A program may save formulas without their values. Keep their text, or they would look blank.
+    with zipfile.ZipFile(io.BytesIO(data)) as parts:
+        uncomputed = any(_UNCOMPUTED.search(parts.read(part)) for part in parts.namelist())
+    for name in chosen if uncomputed else ():
+        typed = pd.read_excel(io.BytesIO(data), name, engine_kwargs={"data_only": False}, **options)
+        values = frames[name].reindex(index=typed.index, columns=typed.columns, fill_value="")
+        frames[name] = values.mask(values == "", typed)
     return {name: frame.fillna("#ERROR").to_numpy().tolist() for name, frame in frames.items()}
 
 
@@ -135,7 +160,7 @@ def _split(lines: list[str], delimiter: str, whole: bool = True) -> list[list[An
             text = text.replace('"', "")
         elif unclosed:
             raise ValueError(
-                f"a quotation mark opens in {listed(unclosed)} and is not closed: delete or close it"
+                f"a quotation mark opens in {listed(unclosed)} and never closes: delete or close it"
             ) from None
         frame = pd.read_csv(io.StringIO(text), na_filter=False, **options)
     grid: list[Any] = []
@@ -150,19 +175,24 @@ def _key(name: Any) -> str:
     return re.sub(r"[\s_\u200b\ufeff]|^#", "", unicodedata.normalize("NFKC", str(name))).casefold()
 
 
-def _header(grid: list[list[Any]], names: tuple[str, ...]) -> int | None:
+def _header(grid: list[list[Any]], names: list[str]) -> int | None:
     keys = set(map(_key, names))
     return next((i for i, row in enumerate(grid[:_HEAD]) if keys <= {*map(_key, row or ())}), None)
 
 
-def _refuse_header(seen: list[list[Any]], wanted: dict[str, str]) -> NoReturn:
-    keys = set(map(_key, wanted.values()))
+def _refuse_header(seen: list[list[Any]], wanted: dict[str, list[str]]) -> NoReturn:
+    keys = {_key(name) for group in wanted.values() for name in group}
     rows = [[str(cell).strip() for cell in row if cell != ""] for row in seen if row]
     rows = [row for row in rows if any(row) and "\ufffd" not in "".join(row)]
     if not rows:
         raise ValueError("the file is empty, or is not a CSV, TSV or xlsx file")
-    likeliest = max(rows, key=lambda row: (len(keys & {*map(_key, row)}), len(row)))
-    missing = {arg: n for arg, n in wanted.items() if _key(n) not in map(_key, likeliest)}
+
+    def likeness(row: list[str]) -> tuple[int, int]:
+        return len(keys & {*map(_key, row)}), sum(cell[:1].isalpha() for cell in row)
+
+    likeliest = max(rows, key=likeness)
+    present = {*map(_key, likeliest)}
+    missing = {arg: n for arg, group in wanted.items() for n in group if _key(n) not in present}
     raise ValueError(
         f"no column is called {' or '.join(map(repr, missing.values()))}. The header seems to be "
         f"{[name[:60] for name in likeliest[:30]]}: choose with {'= and '.join(missing)}=, or add "
@@ -182,30 +212,40 @@ def _position(header: list[Any], name: str) -> int:
 def _clean(cell: Any) -> Any:
     if type(cell) in (int, float):
         return float(cell)
-    return unicodedata.normalize("NFKC", str(cell)).strip(" \t\n\u200b\u200e\u200f\ufeff")
+    if isinstance(cell, datetime) and cell.year == 1900:  # 24 hours or more, formatted as h:mm
+        cell -= datetime(1899, 12, 31 if cell.month < 3 else 30)
+    text = str(cell)
+    if not text.isascii():  # plain spaces and digits, but 10² is not 102
+        text = re.sub("[^²³¹⁰-⁹¼-¾]+", lambda run: unicodedata.normalize("NFKC", run[0]), text)
+    return text.strip(" \t\n\u200b\u200e\u200f\ufeff")
 
 
-def _table(grid: list[list[Any]], names: tuple[str, str], delimiter: str | None) -> Table:
-    top = _header(grid, names) or 0
+def _table(grid: list[list[Any]], groups: list[list[str]], delimiter: str | None) -> Table:
+    top = _header(grid, groups[0] + groups[1]) or 0
     header, aside = grid[top], defaultdict(list)
-    places = [_position(header, name) for name in names]
-    cleaned = {n: [*map(_clean, row)] for n, row in enumerate(grid, 1) if row}
-    filled = {n: row for n, row in cleaned.items() if row.count("") < len(row)}
-    records = {}
-    for number, row in filled.items():
+    places = [[_position(header, name) for name in group] for group in groups]
+    first, last = places[0][0], max(places[0] + places[1])
+    title, records = _key(header[first]), {}
+    for number, fields in enumerate(grid, 1):
+        row = [*map(_clean, fields or ())]
+        if row.count("") == len(row) or number == top + 1:
+            continue
         if number <= top:
             aside["Set aside as a title above the header"].append(number)
-        elif row == filled[top + 1]:
-            aside["Set aside as a repeat of the header"] += [number] * (number > top + 1)
-        elif str(row[0]).startswith("#") and not any(re.search(r"\d", str(c)) for c in row[1:]):
+        elif len(row) > first and _key(row[first]) == title:
+            aside["Set aside as a repeat of the header"].append(number)
+        elif _COMMENT.match(str(row[0])) and not any(re.search(r"\d", str(c)) for c in row[1:]):
             aside["Set aside as a comment"].append(number)
+        elif _SUBTOTAL.match(str(row[0])):
+            aside["Set aside as a subtotal"].append(number)
         else:
             records[number] = row
-    aside["Set aside as a summary"] = _pop_summaries(records)
+    aside["Set aside as a summary or footer"] = _pop_footer(records)
     if not records:
         raise ValueError(f"there are no data below the header in row {top + 1}")
     if delimiter:
-        _require_alignment(records, len(header), max(places), delimiter)
+        longer = _longer_rows(records, len(header), last, delimiter)
+        aside["Read without the text beyond the header's last column"] = longer
         named = len(header) - header.count("")
         aside["Read with fewer fields than the header"] = [
             n for n, row in records.items() if len(row) < named
@@ -213,31 +253,54 @@ def _table(grid: list[list[Any]], names: tuple[str, str], delimiter: str | None)
         aside["Read as part of a quoted cell that starts above"] = [
             n for n, row in enumerate(grid, 1) if row is None
         ]
-    cells = [row[i] if i < len(row) else "" for row in records.values() for i in places]
+    cells = [_cell(row, group) for row in records.values() for group in places]
     notes = [f"{reason}: {listed(rows)}." for reason, rows in aside.items() if rows]
-    table = Table(names, list(records), cells, delimiter, notes)
+    table = Table([" + ".join(group) for group in groups], list(records), cells, delimiter, notes)
     table.refuse([cell == "" for cell in cells], "is empty. Fill it in, or delete the row")
+    table.refuse(
+        [isinstance(cell, str) and cell[0] == "=" for cell in cells],
+        "is a formula with no saved value. Open the file in a spreadsheet, and save it again",
+    )
     return table
 
 
-def _pop_summaries(records: dict[int, list[Any]]) -> list[int]:
-    """Remove closing rows that start with a word such as Total, if no row above holds it."""
+def _cell(row: list[Any], places: list[int]) -> Any:
+    """The cell at one place, or those at several joined. It is empty if any part is."""
+    *dates, cell = parts = [row[i] if i < len(row) else "" for i in places]
+    if "" in parts:
+        return ""
+    for date in reversed(dates):
+        cell = f"{str(date).removesuffix(' 00:00:00')} {cell}"
+    return cell
+
+
+def _pop_footer(records: dict[int, list[Any]]) -> list[int]:
+    """Remove closing rows: a remark below a gap, or a label such as Total that is in no other."""
     popped: list[int] = []
+    gap = max((n for n in records if n - 1 not in records), default=0)
+    remarks = gap > min(records, default=0)
     for number in reversed(list(records)):
-        label = next(str(cell) for cell in records[number] if cell != "")
-        if not _SUMMARY.fullmatch(label) or sum(label in row for row in records.values()) > 1:
+        label, *others = (str(cell) for cell in records[number] if cell != "")
+        if _SUMMARY.fullmatch(label):
+            if sum(label in row for row in records.values()) > 1:
+                break
+        elif others or not (remarks and number >= gap and _REMARK.match(label)):
             break
         del records[number]
         popped.insert(0, number)
     return popped
 
 
-def _require_alignment(records: dict[int, list[Any]], width: int, last: int, mark: str) -> None:
-    """Raise if a row has extra fields, unless they can only be trailing delimiters."""
-    usual = max(width, np.median([len(row) for row in records.values()]))
+def _longer_rows(records: dict[int, list[Any]], width: int, last: int, mark: str) -> list[int]:
+    """The rows that run on in words. Raise if extra fields may have moved column `last`."""
+    usual, longer = max(width, np.median([len(row) for row in records.values()])), []
     for number, row in records.items():
         if any(row[width:]) or (len(row) > usual and any(row[last + 1 :])):
-            raise ValueError(
-                f"row {number} has {len(row)} fields, but the header has {width}. Name every "
-                f"column, and put quotation marks round any number or text that holds {mark!r}"
-            )
+            moved = row[last + 1 :][: len(row) - width]  # where the column would have gone
+            if not moved[0] or not all(_WORDS.match(cell) for cell in moved if cell):
+                raise ValueError(
+                    f"row {number} has {len(row)} fields, but the header has {width}. Name every "
+                    f"column, and put quotation marks round any number or text that holds {mark!r}"
+                )
+            longer.append(number)
+    return longer

@@ -71,8 +71,8 @@ def read_cycles(
 
 def read_outages(
     path: str | PathLike[str],
-    start: str = "start",
-    end: str = "end",
+    start: str | tuple[str, str] = "start",
+    end: str | tuple[str, str] = "end",
     *,
     dayfirst: bool | None = None,
     timezone: str | None = None,
@@ -84,7 +84,8 @@ def read_outages(
     """Read one outage a row from the columns of timestamps `start` and `end`, as cycles in hours.
 
     Outages may come in any order, and those that overlap or touch are merged. The first has no
-    known up-time and is set aside, so n outages give n - 1 cycles.
+    known up-time and is set aside, so n outages give n - 1 cycles. If date and time have a column
+    each, name both: `start=("Start date", "Start time")`.
 
     `dayfirst` says whether 01/02/2024 is in February, if no other date shows it. Times without a
     zone are taken as written, unless `timezone`, such as "Europe/Paris", says where the clocks
