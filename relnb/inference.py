@@ -132,9 +132,10 @@ def measure_interval(
 
     The default, "pivot", draws each rate from its exact gamma pivot and takes quantiles of the
     measure. It is reproducible, stays in the measure's range and does not depend on the unit of
-    time; at the 95% level it calls `measure` about 500 times. "delta" is the plain delta method,
-    with the variance mean**2 / n for each sample mean; "log" and "logit" are the same on those
-    scales. These three use only the samples' means and sizes.
+    time. At the 95% level it calls `measure` about 500 times, which places each tail to within
+    about 0.01 in probability. "delta" is the plain delta method, with the variance mean**2 / n for
+    each sample mean; "log" and "logit" are the same on those scales. All four use only the samples'
+    means and sizes.
 
     Samples are independent unless `correlation` gives the correlation between paired durations:
     a number for two samples, or a matrix in the order of `samples`.
@@ -145,7 +146,7 @@ def measure_interval(
     >>> pair = systems.cold_standby(lam, mu, stages=1)
     >>> samples = {lam: [40, 160, 95, 75, 130], mu: [1.5, 3, 0.5, 3]}
     >>> measure_interval(numeric.mttf, pair, samples, method="log")
-    5200 (95% interval 737.8 to 36648, log)
+    5200 (95% interval 732 to 36939, log)
     """
     level = checked_level(level)
     _require_method(method, ("pivot", "delta", "log", "logit"))
@@ -156,11 +157,15 @@ def measure_interval(
 
     def scaled(factors: Floats) -> float:
         """The measure, with each estimated rate multiplied by its factor."""
-        value = measure(system.subs(dict(zip(data, (rates * factors).tolist(), strict=True))))
+        bound = dict(zip(data, (rates * factors).tolist(), strict=True))
+        value = measure(system.subs(bound))
         try:
-            return float(value)
-        except TypeError:
+            number = float(value)
+        except (TypeError, ValueError):
             raise TypeError(f"measure must return one number, not {value!r}") from None
+        if math.isnan(number):
+            raise ValueError(f"measure returned nan at the rates {bound}")
+        return number
 
     estimate = scaled(np.ones(len(data)))
     if method == "pivot":
