@@ -1,8 +1,51 @@
 """Reliability of redundant systems: describe a system once, and solve it three ways."""
 
+import importlib
+import types
+import typing
+
+from relnb._compare import compare
 from relnb._estimate import Estimate
 from relnb._laws import Fixed
 from relnb._space import RouteError
 from relnb._system import Event, System
 
-__all__ = ["Estimate", "Event", "Fixed", "RouteError", "System"]
+__all__ = [
+    "Estimate",
+    "Event",
+    "Fixed",
+    "RouteError",
+    "System",
+    "claims",
+    "compare",
+    "inference",
+    "lifetimes",
+    "logs",
+    "numeric",
+    "plots",
+    "simulated",
+    "symbolic",
+    "systems",
+]
+
+if typing.TYPE_CHECKING:
+    from relnb import (
+        claims,
+        inference,
+        lifetimes,
+        logs,
+        numeric,
+        plots,
+        simulated,
+        symbolic,
+        systems,
+    )
+else:  # SciPy, pandas and Matplotlib are slow to import, so submodules load on first use
+
+    def __getattr__(name: str) -> types.ModuleType:
+        if name not in __all__:
+            raise AttributeError(f"module 'relnb' has no attribute {name!r}")
+        return importlib.import_module(f"relnb.{name}")
+
+    def __dir__() -> list[str]:
+        return sorted({*__all__, *(name for name in globals() if name.startswith("__"))})

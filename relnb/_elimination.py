@@ -135,9 +135,9 @@ def eliminate(algebra: Algebra, rows: dict[int, Row], rewards: dict[int, Row]) -
             continue
         row, reward = rows.pop(k), rewards.pop(k)
         outflow = sum(row.values(), algebra.ring.zero)
-        upstream = _upstream(k, arrows_in, determinants)
-        algebra.spend(len(upstream))
-        merged = blocks[k] & upstream
+        leading_here = upstream([k], arrows_in, determinants)
+        algebra.spend(len(leading_here))
+        merged = blocks[k] & leading_here
         downstream = algebra.product(determinants[b] for b in blocks[k] - merged)
         determinants[k] = algebra.over(outflow, downstream)
         for i in sorted(sources[k]):
@@ -165,11 +165,11 @@ def image(p: Polynomial, k: int) -> list[int]:
     return coefficients
 
 
-def _upstream(state: int, arrows_in: dict[int, set[int]], removed: Container[int]) -> set[int]:
-    """The removed states that lead to `state` through removed states alone."""
-    found, pending = set[int](), [state]
+def upstream(goals: list[int], arrows_in: dict[int, set[int]], within: Container[int]) -> set[int]:
+    """The states that lead to one of `goals` by a path that stays `within` until then."""
+    found, pending = set[int](), list(goals)
     while pending:
-        new = {i for i in arrows_in[pending.pop()] if i in removed} - found
+        new = {i for i in arrows_in[pending.pop()] if i in within} - found
         found |= new
         pending += new
     return found

@@ -11,9 +11,11 @@ import numpy as np
 import sympy
 
 from relnb._elimination import Algebra, Polynomial, image
+from relnb._space import RouteError
 
 _MAX_TERMS, _MAX_DEGREE = 150, 24  # of a denominator whose roots are sought
-_MAX_BITS = 2**15
+_MAX_POLES = 64  # past which evaluating the result is slow
+_MAX_BITS = 2**13
 
 
 def inverse_transform(
@@ -25,7 +27,11 @@ def inverse_transform(
     """
     if not numerator:
         return sympy.S.Zero
-    algebra.spend(20 * denominator.degree(0) ** 2)
+    if denominator.degree(0) > _MAX_POLES:
+        raise RouteError(
+            f"the closed form is too large, with {denominator.degree(0)} exponentials (the limit "
+            f"is {_MAX_POLES}): use relnb.numeric"
+        )
     coefficients = [
         [algebra.expression(p.coeff_wrt(0, k)) for k in range(p.degree(0), -1, -1)]
         for p in (numerator, denominator)

@@ -21,7 +21,7 @@ import numpy as np
 import sympy
 
 from relnb._checks import checked_times
-from relnb._elimination import Algebra, Polynomial, Row, eliminate
+from relnb._elimination import Algebra, Polynomial, Row, eliminate, upstream
 from relnb._laws import is_number, is_rate
 from relnb._residues import inverse_transform
 from relnb._space import Clock, RouteError, StateSpace
@@ -92,7 +92,7 @@ def mttf(system: System) -> sympy.Expr:
     chain = _Chain(space)
     if not space.up[0]:
         return sympy.S.Zero
-    if any(space.up[members[0]] for members in space.closed_classes()):
+    if not _all_lead_to(space, _where(space, False)):
         return sympy.oo
     rows = {i: chain.row(i, lambda j: j if space.up[j] else _EXIT) for i in _where(space, True)}
     exits, earned = eliminate(chain.algebra, rows, {i: {_TIME: chain.one} for i in rows})
@@ -250,7 +250,9 @@ class _Chain:
 
     def long_run(self, rewards: list[Row], count: int) -> list[sympy.Expr]:
         """The long-run earnings per unit of time, of the rewards numbered up to `count`."""
-        algebra, classes = self.algebra, self.space.closed_classes()
+        algebra, space = self.algebra, self.space
+        recurs = _all_lead_to(space, [0])  # the usual case, which spares importing SciPy
+        classes = [list(range(len(space.states)))] if recurs else space.closed_classes()
         totals = [(algebra.ring.zero, algebra.ring.one)] * count
         for members, (entries, starts) in zip(classes, self._entries(classes), strict=True):
             timed = {i: rewards[i] | {_TIME: self.one} for i in members}
@@ -282,6 +284,14 @@ class _Chain:
 
 def _where(space: StateSpace, up: bool) -> list[int]:
     return [i for i, flag in enumerate(space.up) if flag == up]
+
+
+def _all_lead_to(space: StateSpace, goals: list[int]) -> bool:
+    arrows_in = {j: set[int]() for j in range(len(space.states))}
+    for i, clocks in enumerate(space.clocks):
+        for clock in clocks:
+            arrows_in[clock.target].add(i)
+    return len(upstream(goals, arrows_in, arrows_in).union(goals)) == len(arrows_in)
 
 
 def _chance(space: StateSpace, t: Any, *, up: bool) -> sympy.Expr:
