@@ -35,6 +35,8 @@ sphinx:
       - sphinx_design
       - sphinx_external_toc
       - sphinxcontrib.bibtex
+      - book._ext.api
+      - book._ext.findings
       - book._ext.pages
     project: relnb
     language: en
@@ -46,6 +48,8 @@ sphinx:
     nb_code_prompt_show: Show code
     nb_code_prompt_hide: Hide code
     nb_merge_streams: true
+    add_module_names: false
+    toc_object_entries_show_parents: hide
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_js_files: [book.js]

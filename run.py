@@ -3,7 +3,7 @@
 book [--repository URL]   build the HTML book from the stored outputs
 test [PYTEST ARGUMENTS]   run the tests, and rerun every notebook against its stored outputs
 refresh [NOTEBOOK ...]    rerun the named notebooks, or all, and store their outputs
-lab [NOTEBOOK ...]        open JupyterLab
+lab [NOTEBOOK]            open JupyterLab
 lint                      check style and types
 bench                     measure relnb against its peers
 pdf                       print the book to one PDF (needs Chromium or Chrome)

@@ -33,7 +33,7 @@ def chromium() -> Iterator[Browser]:
 def visit(page: Page, url: str) -> None:
     """Open a page, and wait until its maths is typeset."""
     page.goto(url, timeout=300_000)
-    page.evaluate("async () => { await MathJax.startup.promise; await document.fonts.ready; }")
+    page.evaluate("bookReady")
 
 
 def faults(page: Page) -> list[str]:

@@ -16,7 +16,7 @@
   const texts = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT);
   while (texts.nextNode()) {
     const { data, parentElement } = texts.currentNode;
-    if (parentElement.closest("pre, code, script, style, mjx-container")) continue;
+    if (parentElement.closest("pre, code, script, style, mjx-container, .onlyprint")) continue;
     if (/\\[([]|\\[a-zA-Z]{2,}|\$\$|\$[^\s$][^$]*\$/.test(data))
       found.add(`unrendered maths: ${data.trim().slice(0, 90)}`);
   }
@@ -31,7 +31,9 @@
   for (const element of article.querySelectorAll(blocks)) {
     if (!element.checkVisibility()) continue;
     const box = element.getBoundingClientRect();
-    const right = Math.max(box.right, box.left + (element.matches("pre") && !paper ? 0 : element.scrollWidth * (element.currentCSSZoom ?? 1)));
+    const spills = paper || getComputedStyle(element).overflowX !== "auto";
+    const content = spills ? element.scrollWidth * element.currentCSSZoom : 0;
+    const right = Math.max(box.right, box.left + content);
     for (let frame = element.parentElement; ; frame = frame.parentElement) {
       const overflow = getComputedStyle(frame).overflowX;
       if (overflow === "visible" && frame !== article) continue;

@@ -1,11 +1,23 @@
-"""Sphinx extension: fit the notebooks' cells, figures and maths to the page."""
+"""Sphinx extension: fit the notebooks' cells, figures and maths to the page.
 
+A page reuses the figure of the cell that has a given tag, with its alt text, like this:
+
+    ```{stored-figure} ../notebooks/chapter.ipynb tag
+    A caption. Without one, the notebook's own is shown.
+    ```
+"""
+
+import base64
 import re
+from html import escape
 from pathlib import Path
 
 from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.util import logging
+from sphinx.util.docutils import SphinxDirective
+
+from relnb._html import rich
 
 from . import stored
 
@@ -53,8 +65,34 @@ def keep_maths_as_written(app: Sphinx, doctree: nodes.document, docname: str) ->
             node["nowrap"] = True
 
 
+class StoredFigure(SphinxDirective):
+    required_arguments = 2
+    has_content = True
+
+    def run(self) -> list[nodes.Node]:
+        name, tag = self.arguments
+        relative, absolute = self.env.relfn2path(name)
+        if not Path(absolute).is_file():
+            raise self.error(f"there is no notebook {name}")
+        self.env.note_dependency(relative)
+        tagged = [cell for cell in stored.cells(Path(absolute)) if tag in stored.tags(cell)]
+        figures = [figure for cell in tagged for figure in stored.figures(cell)]
+        if len(figures) != 1:
+            raise self.error(f"{name} has {len(figures)} figures tagged {tag!r}, not one")
+        [(svg, alt)] = figures
+        address = f"data:{stored.SVG};base64,{base64.b64encode(svg.encode()).decode()}"
+        image = raw(f'<img class="dark-light" alt="{escape(alt)}" src="{address}">')
+        if self.content:
+            captions = [f'<p class="relnb-caption">{rich(" ".join(self.content))}</p>']
+        else:
+            shown = [html for cell in tagged for html, _ in stored.displayed(cell, "text/html")]
+            captions = [html for html in shown if html.startswith('<p class="relnb-caption"')]
+        return [*framed(image, svg), *map(raw, captions)]
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     app.set_html_assets_policy("always")  # Sphinx cannot see the maths in tables and titles
+    app.add_directive("stored-figure", StoredFigure)
     app.connect("doctree-read", dress_cells)
     app.connect("doctree-resolved", keep_maths_as_written)
     return {"parallel_read_safe": True}

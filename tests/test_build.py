@@ -1,0 +1,183 @@
+"""The build's own parts, on a small book made for the purpose."""
+
+import csv
+import json
+import shutil
+import subprocess
+import sys
+
+import nbformat
+import pytest
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
+
+from book._ext import ROOT, build, pdf
+
+SVG = '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 40 20"></svg>'
+ALT = 'A "falling" line.'
+INDEX = """# Start
+
+Counts: {claims}`total`, {claims}`failing`, {claims}`holds`, {claims}`abbas2016 wrong`.
+
+```{findings}
+revathy 2.1
+```
+
+```{stored-figure} ../notebooks/one.ipynb cover
+```
+"""
+
+
+def record(source, label, verdict, headline=""):
+    texts = {"what": "The mean, $x<1$", "reason": "λ is lost", "printed": "$a$", "corrected": "$b$"}
+    return texts | {
+        "source": source,
+        "label": label,
+        "verdict": verdict,
+        "routes": ["symbolic", "numeric"],
+        "evidence": ["As printed: 1 against 2", "Corrected: identical"],
+        "headline": headline,
+        "anchor": f"claim-{label.replace('.', '-')}",
+    }
+
+
+def chapter(*records):
+    def cell(tags, data, metadata):
+        outputs = [new_output("display_data", data, metadata=metadata)]
+        return new_code_cell(f"print({tags})", outputs=outputs, metadata={"tags": tags})
+
+    rows = "".join(f'<p id="{record["anchor"]}">row</p>' for record in records)
+    cells = [
+        new_markdown_cell("# Chapter\n\n$$\\begin{aligned}a\\\\b\\end{aligned}\\tag{3}$$"),
+        cell(["cover"], {"image/svg+xml": SVG}, {"image/svg+xml": {"alt": ALT}}),
+        cell(["solution", "hide-cell"], {"text/plain": "42"}, {}),
+        cell(["hide-input"], {"text/html": rows}, {"relnb": {"claims": list(records)}}),
+    ]
+    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    about = {"kernelspec": kernel, "language_info": {"name": "python"}}
+    return new_notebook(cells=cells, metadata=about)
+
+
+def build_book(root, index, second, repository=""):
+    shutil.copytree(ROOT / "book/_static", root / "book/_static")
+    for name in ("_config.yml", "book/references.bib", "book/findings.md"):
+        shutil.copy(ROOT / name, root / name)
+    (root / "book/index.md").write_text(index)
+    (root / "notebooks").mkdir()
+    first = [record("revathy", "1", "holds"), record("revathy", "2.1", "wrong", "Half of it.")]
+    nbformat.write(chapter(*first), root / "notebooks/one.ipynb")
+    nbformat.write(chapter(*second), root / "notebooks/two.ipynb")
+    pages = "[{file: book/findings}, {file: notebooks/one}, {file: notebooks/two}]"
+    (root / "_toc.yml").write_text(f"format: jb-book\nroot: book/index\nchapters: {pages}")
+    script = (
+        "import pathlib, sys; from book._ext.build import build;"
+        "sys.exit(not build(sys.argv[1], root=pathlib.Path(sys.argv[2])))"
+    )
+    command = [sys.executable, "-c", script, repository, root]
+    return subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+
+
+@pytest.fixture(scope="module")
+def html(tmp_path_factory):
+    root = tmp_path_factory.mktemp("book")
+    second = [record("abbas2016", "1", "misprint")]
+    result = build_book(root, INDEX, second, "https://github.com/owner/name")
+    assert result.returncode == 0, result.stderr
+    return root / "_build/html"
+
+
+def read(html, page):
+    return pdf.parse((html / f"{page}.html").read_text(encoding="utf-8"))
+
+
+def test_the_records_are_exported_in_reading_order(html):
+    brief = json.loads((html / "claims.json").read_text(encoding="utf-8"))
+    assert [row["url"] for row in brief] == [
+        "notebooks/one.html#claim-1",
+        "notebooks/one.html#claim-2-1",
+        "notebooks/two.html#claim-1",
+    ]
+    assert list(brief[0]) == ["source", "label", "verdict", "routes", "url"]
+    full = json.loads((html / "findings.json").read_text(encoding="utf-8"))
+    with (html / "findings.csv").open(encoding="utf-8-sig") as file:
+        rows = list(csv.DictReader(file))
+    assert [row["verdict"] for row in rows] == ["holds", "wrong", "misprint"]
+    assert rows[1]["reason"] == full[1]["reason"] == "λ is lost"
+    assert rows[1]["routes"] == "symbolic; numeric"
+
+
+def test_the_findings_page_leads_with_headlines_and_counts(html):
+    page = read(html, "book/findings")
+    [card] = page.select(".relnb-finding")
+    assert [dd.text for dd in card.select("dd")][:3] == [r"\(a\)", r"\(b\)", "λ is lost"]
+    assert "1 against 2" in card.text
+    assert card.a.text == "Revathy and Chandrasekar (undated), (2.1)"
+    counts = [[td.text for td in row.select("td")] for row in page.select(".relnb-counts tbody tr")]
+    assert counts[1:] == [["Abbas (2016)", *"0010001"], ["All sources", *"1010103"]]
+    assert len(page.select(".relnb-all tbody tr")) == 3
+
+
+def test_a_page_can_quote_counts_findings_and_figures(html):
+    article = read(html, "book/index").article
+    assert "Counts: 3, 2, 1, 0." in article.text
+    assert article.select_one(".relnb-chosen li").text.startswith("Half of it.")
+    assert article.select_one(".relnb-chosen a")["href"] == "../notebooks/one.html#claim-2-1"
+    assert article.img["alt"] == ALT
+
+
+def test_a_chapter_keeps_its_alt_text_folds_and_tags(html):
+    article = read(html, "notebooks/one").article
+    assert article.img["alt"] == ALT
+    assert [p.text for p in article.select("summary .collapsed")] == ["Show solution", "Show code"]
+    assert "split" not in article.select_one("div.math").text
+
+
+def test_the_buttons_open_the_repository_given(html):
+    links = {link["href"] for link in read(html, "notebooks/one").select("a[href^=http]")}
+    assert {
+        "https://github.com/owner/name",
+        "https://mybinder.org/v2/gh/owner/name/main?urlpath=lab/tree/notebooks/one.ipynb",
+        "https://colab.research.google.com/github/owner/name/blob/main/notebooks/one.ipynb",
+    } <= links
+
+
+def test_a_repository_address_is_checked(capsys):
+    assert build.repository_url("https://github.com/a/b.git") == "https://github.com/a/b"
+    with pytest.raises(SystemExit):
+        build.main(["--repository", "a/b"])
+    assert "'a/b' is not like" in capsys.readouterr().err
+
+
+def test_the_bound_book_has_working_links_and_solutions_last(html):
+    pages = ["book/index", "book/findings", "notebooks/one", "notebooks/two"]
+    book = pdf.parse(pdf.bind([html / f"{page}.html" for page in pages]))
+    ids = [tag["id"] for tag in book.select("[id]")]
+    assert len(ids) == len(set(ids))
+    assert {link["href"][1:] for link in book.select("a[href]")} <= set(ids)
+    assert book.select(".relnb-all a")[-1]["href"] == "#page3-claim-1"
+    last = book.select_one("#page3")
+    assert "tag_solution" in last.select(".cell")[-1]["class"]
+    assert "hide-input" not in last.text
+    assert not last.select("details")
+
+
+def test_each_mistake_fails_the_build_and_is_named(tmp_path):
+    index = INDEX.replace("2.1", "9.9").replace("cover", "front").replace("`holds`", "`hold`")
+    second = [
+        record("revathy", "1", "holds"),
+        record("nobody", "7", "holds"),
+        record("revathy", "3.1", "holds"),
+        record("revathy", "3-1", "holds"),
+    ]
+    result = build_book(tmp_path, index + "\n[Gone](gone.md)", second)
+    assert result.returncode == 1
+    for message in [
+        "claim 1 of revathy is recorded twice",
+        "claim 7 of nobody names a source that is not in the bibliography",
+        "claim 3-1 of revathy has the same anchor",
+        "no record with a headline for: revathy 9.9",
+        "has 0 figures tagged 'front'",
+        "cannot count 'hold'",
+        "gone",
+    ]:
+        assert message in result.stderr
+    assert not (tmp_path / "_build/built").exists()

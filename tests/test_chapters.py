@@ -1,0 +1,76 @@
+"""What every stored notebook must hold. nbval checks that the outputs are the code's."""
+
+import re
+from collections import Counter
+
+import nbformat
+import pytest
+
+from book._ext import ROOT, build, notebooks, refresh, stored
+
+CHAPTERS = [path for path in notebooks() if path.is_relative_to(ROOT / "notebooks")]
+LABELS = {path.stem: path for path in sorted((ROOT / "tests/labels").glob("*.txt"))}
+
+
+def each(paths):
+    return pytest.mark.parametrize("path", paths, ids=[path.stem for path in paths])
+
+
+def tagged(path, tag):
+    return [cell for cell in stored.cells(path) if tag in stored.tags(cell)]
+
+
+@pytest.fixture(scope="module")
+def records():
+    return [record | {"path": path} for path in notebooks() for record in stored.claims(path)]
+
+
+def test_every_page_is_in_the_table_of_contents():
+    paths = [*notebooks(), *(ROOT / "book").glob("*.md")]
+    assert {p.relative_to(ROOT).with_suffix("").as_posix() for p in paths} == set(build.pages())
+
+
+@each(notebooks())
+def test_outputs_are_stored_from_one_clean_run(path):
+    assert refresh.faults(nbformat.read(path, as_version=4)) == []
+
+
+@each(notebooks())
+def test_no_cell_is_excused_from_the_rerun(path):
+    excuses = r"nbval[-_](?:skip|ignore|raises)|raises-exception|PYTEST_VALIDATE_IGNORE"
+    assert re.findall(excuses, path.read_text(encoding="utf-8"), re.IGNORECASE) == []
+
+
+@each(CHAPTERS)
+def test_parameters_sit_in_one_cell(path):
+    assert len(tagged(path, "parameters")) == 1
+
+
+@each(CHAPTERS)
+def test_three_or_more_folded_solutions_assert(path):
+    solutions = tagged(path, "solution")
+    assert len(solutions) >= 3
+    for cell in solutions:
+        assert "hide-cell" in stored.tags(cell)
+        assert re.search(r"^\s*(\w+\.)*assert", "".join(cell["source"]), re.MULTILINE)
+
+
+@pytest.mark.parametrize("source", LABELS)
+def test_each_label_has_exactly_one_record(source, records):
+    labels = Counter(LABELS[source].read_text(encoding="utf-8").splitlines())
+    recorded = Counter(record["label"] for record in records if record["source"] == source)
+    missing, unknown_or_repeated = list(labels - recorded), list(recorded - labels)
+    assert missing == []
+    assert unknown_or_repeated == []
+
+
+def test_every_recorded_source_has_its_labels_listed(records):
+    assert {record["source"] for record in records} <= set(LABELS)
+
+
+@pytest.mark.parametrize("source", LABELS)
+def test_each_source_has_a_slider(source, records):
+    paths = {record["path"] for record in records if record["source"] == source}
+    cells = [cell for path in paths for cell in stored.cells(path)]
+    outputs = [html for cell in cells for html, _ in stored.displayed(cell, "text/html")]
+    assert any('class="relnb-slider"' in html for html in outputs)
