@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -88,6 +89,7 @@ class Census(Job):
         before = group[tables.source]
         changes = before != group[tables.target]
         steps = np.zeros(len(times) * size, np.intp)  # counts, as differences along the times
+        place = _placer(times)
         counted = np.zeros(race.size, np.intp)
         race.mark[:] = times[0]  # the first time at which the run is still to be counted
         while race.running():
@@ -98,12 +100,26 @@ class Census(Job):
             columns = passed.nonzero()[0]
             if len(columns):
                 runs, stayed = race.run.take(columns), before.take(race.edge.take(columns))
-                until = times.searchsorted(race.now.take(columns))
+                until = place(race.now.take(columns))
                 np.add.at(steps, counted.take(runs) * size + stayed, 1)
                 np.subtract.at(steps, until * size + stayed, 1)
                 counted[runs], race.mark[columns] = until, times.take(until)
                 race.finish(columns[until == len(self.times)])
         return steps.reshape(-1, size).cumsum(axis=0)[:-1]
+
+
+def _placer(times: Floats) -> Callable[[Floats], Ints]:
+    """`times.searchsorted`, several times faster: a table by equal steps is right for most."""
+    step = max(times[-2], 1e-300) / 4095
+    table = times.searchsorted(np.arange(4097) * step * (1 - TIE))
+
+    def place(moments: Floats) -> Ints:
+        places = table.take((np.minimum(moments, 4096 * step) / step).astype(np.intp))
+        short = (times.take(places) < moments).nonzero()[0]
+        places[short] = times.searchsorted(moments.take(short))
+        return places
+
+    return place
 
 
 @dataclass(frozen=True)

@@ -19,12 +19,12 @@ from relnb._laws import Fixed
 from relnb._sim_jobs import Cycles, Lives, Passage, Ratio, Reward, Window
 from relnb._sim_race import Flags, Ints, Race, Tables, general
 from relnb._sim_reach import arrows_are_sure, support
-from relnb._sim_study import BATCH_NUMBERS, PATIENCE, PILOT_STEPS, Study, refusal, too_long
+from relnb._sim_study import BATCH_NUMBERS, MORE, Sought, Study, refusal, step_limit, too_long
 from relnb._space import StateSpace
 
 WARM_UP, WINDOW = 12, 40  # in units of the system's memory
 LEAST_WINDOWS = 200
-MORE = "Raise runs, or use"
+PROBE_EVENTS = 2e8
 
 
 def is_periodic(space: StateSpace) -> bool:
@@ -56,67 +56,67 @@ def mean_life(space: StateSpace, study: Study) -> Estimate:
         return np.asarray(over.clip(0))
 
     starts = np.setdiff1d(np.flatnonzero(space.up), safe)
-    visits = _probe(tables, starts, excess, 1, study.limit, "failure")
+    visits = _probe(tables, starts, excess, 1, study.cost, "failure")
     estimate = _widened(lives, visits, space, starts)
     return Estimate(float(estimate.value[0]), float(estimate.stderr[0]))
 
 
 def long_run(
-    space: StateSpace, tables: Tables, reward: Reward, sought: Flags, what: str, study: Study
+    space: StateSpace, tables: Tables, reward: Reward, sought: Sought, study: Study
 ) -> Estimate:
-    """The long-run reward per unit of time. Runs must see the `sought` columns, called `what`."""
-
-    def require(total: Any) -> None:
-        if sought.any() and not total[sought].any():
-            raise refusal(f"{what} is too rare to simulate: no run met it", MORE)
-
+    """The long-run reward per unit of time, for each of its columns."""
+    columns = np.arange(reward.size)
     if is_periodic(space):
         edges, waits, first = _orbit(tables)
         if math.isinf(waits[-1]):
-            return Estimate(_at_rest(reward, edges[-1]), np.zeros(reward.size))
+            return _exact(columns == reward.column[edges[-1]])
         gains = waits[first:] if reward.timed else None
         earned = np.bincount(reward.column[edges[first:]], gains, reward.size + 1)[:-1]
-        return Estimate(earned / waits[first:].sum(), np.zeros(reward.size))
-    classes = space.closed_classes()
+        return _exact(earned / waits[first:].sum())
+
+    classes, sure = space.closed_classes(), arrows_are_sure(space)
     known = [_certain(tables, reward, states) for states in classes]
-    sure = arrows_are_sure(space)
-    if sure and known[0] is not None and known.count(known[0]) == len(known):
-        return Estimate(1.0 * (np.arange(reward.size) == known[0]), np.zeros(reward.size))
+    if sure and known[0] is not None and len(set(known)) == 1:
+        return _exact(columns == known[0])
+    lasting = np.isin(tables.source, np.concatenate(classes))
+    sought = sought._replace(edges=sought.edges & lasting)
 
-    ends, anchors, regenerates = np.zeros_like(tables.real), [], True
-    for states, column in zip(classes, known, strict=True):
-        anchor, renewing = (states[0], False) if column is not None else _anchor(tables, states)
-        entries = tables.renews if renewing else tables.real
-        ends |= entries & np.isin(tables.target, states if column is not None else anchor)
-        anchors.append(anchor)
-        regenerates &= renewing or column is not None
+    # A cycle ends at its class's anchor. A class whose answer is known needs none.
+    anchors, ends, regenerates = {}, np.zeros_like(tables.real), True
+    settled = [states for states, column in zip(classes, known, strict=True) if column is not None]
+    ends |= tables.real & np.isin(tables.target, [state for states in settled for state in states])
+    for number, states in enumerate(classes):
+        if known[number] is None:
+            anchors[number], renews = _anchor(tables, states)
+            ends |= (tables.renews if renews else tables.real) & (tables.target == anchors[number])
+            regenerates &= renews
     if not regenerates:
-        return _windows(space, tables, reward, ends, lambda total: require(total.y), study)
+        average = _windows(space, tables, reward, ends, sought, study)
+        recurs = np.isin(columns, reward.column[lasting])
+        return Estimate(average.value * recurs, average.stderr * recurs)
 
-    shares = np.ones(1)
     if len(classes) > 1 or not (sure or 0 in classes[0]):
-        counts = study.total(Passage(tables, 0, ends), "the system's final regime")
-        shares = np.array([counts[states].sum() for states in classes]) / study.runs
-    value, square, variance = np.zeros((3, reward.size + 1))
-    for share, states, column, anchor in zip(shares, classes, known, anchors, strict=True):
-        if column is not None:
-            value[column] += share
-            square[column] += share
-        elif share:
-            check = require if len(classes) == 1 else lambda total: None
-            part = _cycles(space, Cycles(tables, anchor, reward, ends, 1), states, check, study)
-            value[:-1] += share * part.value
-            square[:-1] += share * part.value**2
-            variance[:-1] += (share * part.stderr) ** 2
-    if len(classes) > 1:
-        require(value[:-1])
-        unit = 1 if reward.timed else value.max()
-        variance += np.maximum((square - value**2) / study.runs, 2 * (unit / study.runs) ** 2)
-    return Estimate(value[:-1], np.sqrt(variance[:-1]))
+        counts = study.total(Passage(tables, 0, ends), "the long run")
+    parts = [
+        _cycles(space, Cycles(tables, anchors[number], reward, ends, 1), states, study, sought)
+        if number in anchors
+        else _exact(columns == known[number])
+        for number, states in enumerate(classes)
+    ]
+    if len(parts) == 1:
+        return parts[0]
+    shares = np.array([counts[states].sum() for states in classes])[:, None] / study.runs
+    values, errors = np.array([(part.value, part.stderr) for part in parts]).swapaxes(0, 1)
+    value = (shares * values).sum(axis=0)
+    sought.require(value)
+    # The last term allows for a class that no run has ended in.
+    moves = (values - value) ** 2 / study.runs
+    variance = (shares * moves + (shares * errors) ** 2).sum(0) + 2 * moves.max(0) / study.runs
+    return Estimate(value, np.sqrt(variance))
 
 
-def _at_rest(reward: Reward, edge: int) -> Floats:
-    return 1.0 * (np.arange(reward.size) == reward.column[edge])
+def _exact(values: Any) -> Estimate:
+    return Estimate(1.0 * values, np.zeros(len(values)))
 
 
 def _certain(tables: Tables, reward: Reward, states: list[int]) -> int | None:
@@ -128,13 +128,12 @@ def _certain(tables: Tables, reward: Reward, states: list[int]) -> int | None:
 
 def _orbit(tables: Tables) -> tuple[Ints, Floats, int]:
     """The edges and waits of the one path of Fixed clocks, and where its period begins."""
-    race = Race(tables, np.zeros(1, np.intp), 0, 3 * PILOT_STEPS)
+    race = Race(tables, np.zeros(1, np.intp), 0, step_limit(0))
     grain = 1e-7 * min((law.duration for law in tables.laws), default=1)
     edges, waits = [], []
     seen: dict[tuple[int, bytes], int] = {}
     while race.running():
-        with np.errstate(invalid="ignore"):
-            waits.append(race.step()[0])
+        waits.append(race.step()[0])
         edges.append(race.edge[0])
         first = seen.setdefault((edges[-1], (race.left / grain).round().tobytes()), race.steps)
         if first < race.steps or math.isinf(waits[-1]):
@@ -160,18 +159,19 @@ def _anchor(tables: Tables, states: list[int]) -> tuple[int, bool]:
 
 
 def _cycles(
-    space: StateSpace, one: Cycles, states: list[int], require: Callable[[Any], None], study: Study
+    space: StateSpace, one: Cycles, states: list[int], study: Study, sought: Sought
 ) -> Estimate:
     """The average over regeneration cycles in a closed class."""
     _require_variance(space, states)
     goal = f"a return to state {space.states[one.start]!r}"
-    count = min(max(study.runs // 16_000, 1), 16)  # several cycles to a run keep the arrays full
+    count = min(max(study.runs // 10_000, 1), 16)  # several cycles to a run keep the arrays full
     job = Cycles(one.tables, one.start, one.reward, one.ends, count)
-    total = study.total(job, goal, -(-study.runs // count), lambda total: require(total.y))
+    here = sought._replace(edges=sought.edges & np.isin(one.tables.source, states))
+    total = study.total(job, goal, -(-study.runs // count), here)
     if all(isinstance(clock.law, Fixed) for state in states for clock in space.clocks[state]):
-        return Estimate(total.value, np.zeros(one.reward.size))
+        return _exact(total.value)
     starts = np.array(states)
-    visits = _probe(one.tables, starts, _residuals(one, total), one.columns, study.limit, goal)
+    visits = _probe(one.tables, starts, _residuals(one, total), one.columns, study.cost, goal)
     return _widened(total, visits, space, starts)
 
 
@@ -180,19 +180,19 @@ def _windows(
     tables: Tables,
     reward: Reward,
     ends: Flags,
-    require: Callable[[Ratio], None],
+    sought: Sought,
     study: Study,
 ) -> Estimate:
     """The average over independent runs, each many times as long as the system's memory."""
     goal = "the long run"
     starts = np.flatnonzero([len(row) for row in space.clocks])
     home = Passage(tables, 0, ends)
-    away = _probe(tables, starts, lambda race: home.walk(race)[0][None], 1, PILOT_STEPS, goal)
+    away = _probe(tables, starts, lambda race: home.walk(race)[0][None], 1, 0, goal)
     memory = max(away[0].max(), _clock_memory(space))
     job = Window(tables, 0, reward, WARM_UP * memory, WINDOW * memory)
-    total = study.total(job, goal, max(study.runs // WINDOW, LEAST_WINDOWS), require)
+    total = study.total(job, goal, max(study.runs // WINDOW, LEAST_WINDOWS), sought)
     one = Cycles(tables, 0, reward, ends, 1)
-    visits = _probe(tables, starts, _residuals(one, total), one.columns, study.limit, goal)
+    visits = _probe(tables, starts, _residuals(one, total), one.columns, study.cost, goal)
     return Estimate(total.value, np.sqrt(total.zz + 2 * visits[1] ** 2) / total.t)
 
 
@@ -236,7 +236,7 @@ def _probe(
     starts: Ints,
     measure: Callable[[Race], Floats],
     columns: int,
-    limit: float,
+    cost: float,
     goal: str,
 ) -> Any:
     """Average a measure over a few runs from each start.
@@ -244,12 +244,11 @@ def _probe(
     Returns the largest mean of each start, and the largest absolute mean of each row.
     """
     repeats = min(max(2048 // len(starts), 1), 32)
-    limit = min(limit, max(3 * PATIENCE // (repeats * len(starts)), 1))
+    limit = min(step_limit(cost), 30 * cost + PROBE_EVENTS // (repeats * len(starts)))
     by_start, by_row = [], np.zeros(1)
     for part in np.array_split(starts, 1 + len(starts) * repeats * columns // BATCH_NUMBERS):
         race = Race(tables, np.repeat(part, repeats), 0, limit)
-        with np.errstate(all="ignore"):
-            means = measure(race).reshape(-1, len(part), repeats).mean(axis=2)
+        means = measure(race).reshape(-1, len(part), repeats).mean(axis=2)
         if race.alive:
             raise too_long(f"from some states, {goal}", limit)
         by_start.append(abs(means).max(axis=0))

@@ -7,6 +7,7 @@ Each clock has a slot. An edge is a state with the clock that wins there, number
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -48,7 +49,8 @@ class Tables:
         self.source = np.repeat(np.arange(states), self.width)
         self.target = self.source.copy()
         self.name = np.full(len(self.source), -1)  # an index into space.names
-        self.mean = np.full((self.slots - self.general, states), np.inf)
+        self.rate = np.zeros((self.slots - self.general, states))
+        self.spent = np.full(len(self.source), len(self.rate))  # the rate's row, if a rate fires
         self.slack = np.zeros((self.general, states))
         self.code = np.zeros((self.slots, states), np.min_scalar_type(self.slots))
         running = np.full((self.general, states), -1)
@@ -64,7 +66,8 @@ class Tables:
                 edge = state * self.width + code
                 self.target[edge], self.name[edge] = target, names[name]
                 if is_rate(law):
-                    self.mean[slot - self.general, state] = 1 / float(law)
+                    self.rate[slot - self.general, state] = float(law)
+                    self.spent[edge] = slot - self.general
                 else:
                     running[slot, state] = fired[edge] = keys[name, law]
                     self.slack[slot, state] = slack[keys[name, law]]
@@ -95,7 +98,12 @@ def _typical(law: Law) -> float:
 
 
 class Race:
-    """Runs that start in the states `starts` and advance together, by at most `limit` events."""
+    """Runs that start in the states `starts` and advance together, by at most `limit` events.
+
+    An exponential clock draws a standard exponential `hazard`, and fires once its rate has used
+    that up. What is left is again standard exponential, so it serves the next clock in the slot,
+    and only the winner draws anew.
+    """
 
     def __init__(self, tables: Tables, starts: Ints, seed: Any, limit: float) -> None:
         self.tables, self.limit = tables, limit
@@ -106,21 +114,24 @@ class Race:
         self.now = np.zeros(self.size)
         self.mark: Any = np.zeros(self.size)  # one number per run, for the caller's use
         self.left = np.zeros((tables.slots, self.size))  # the time left on each clock
+        self.hazard = np.zeros((len(tables.rate) + 1, self.size))  # the last row is never read
+        self.rng.standard_exponential(out=self.hazard[:-1])
         self.steps = self.events = 0
-        self.early = self.alive, 0  # the runs alive and the events, an eighth of the way to `limit`
+        self.watch: Callable[[Race], object] = lambda race: None  # called after every step
         self._stock: dict[int, Floats] = defaultdict(lambda: np.empty(0))
         self._codes = np.arange(1, tables.width, dtype=tables.code.dtype)[:, None]
+        self._columns = np.arange(self.size)
+
+    def going(self) -> Ints:
+        """The columns whose runs have not finished."""
+        return (self.edge < self.tables.parked * self.tables.width).nonzero()[0]
 
     def running(self) -> bool:
         """Whether to take another step. Finished runs are cleared out once there are enough."""
-        if 0 < self.alive < 0.8 * len(self.run):
-            keep = np.flatnonzero(self.edge < self.tables.parked * self.tables.width)
-            self.edge, self.run = self.edge.take(keep), self.run.take(keep)
-            self.now, self.mark = self.now.take(keep), self.mark.take(keep)
-            old, self.left = self.left, np.empty((self.tables.slots, len(keep)))
-            self.left[: self.tables.general] = old[: self.tables.general].take(keep, axis=1)
-        if self.steps == self.limit // 8:
-            self.early = self.alive, self.events
+        if 0 < self.alive < 0.75 * len(self.run):
+            keep = self.going()
+            for name in ("edge", "run", "now", "mark", "left", "hazard"):
+                setattr(self, name, getattr(self, name).take(keep, axis=-1))
         return self.alive > 0 and self.steps < self.limit
 
     def finish(self, columns: Ints) -> None:
@@ -128,34 +139,42 @@ class Race:
         self.edge[columns] = self.tables.parked * self.tables.width
         self.alive -= len(columns)
 
+    @np.errstate(all="ignore")  # a clock at rest has an infinite time left
     def step(self) -> Floats:
         """Fire the next clock of every run, and return the waits: inf where no clock runs."""
-        tables, left = self.tables, self.left
-        state = tables.target.take(self.edge)
-        aging, memoryless = left[: tables.general], left[tables.general :]
+        tables, left, count = self.tables, self.left, len(self.run)
+        state = tables.target[self.edge]
+        aging, hazard = left[: tables.general], self.hazard[:-1]
         for slot, clock in enumerate(aging):
-            clock += tables.stop[slot].take(state)
+            clock += tables.stop[slot][state]
             starting, users = tables.start[slot].take(self.edge), tables.users[slot]
             for key in users if len(users) < 8 else np.unique(starting[starting >= 0]):
                 fresh = (starting == int(key)).nonzero()[0]
                 clock[fresh] = self._draw(key, len(fresh))
-        # An exponential clock has no memory, so drawing it again is the same as keeping it.
-        self.rng.standard_exponential(out=memoryless)
-        for clock, mean in zip(memoryless, tables.mean, strict=True):
-            clock *= mean.take(state)
+        rates = tables.rate.take(state, axis=1, mode="clip")
+        np.divide(hazard, rates, out=left[tables.general :])
         wait: Floats = np.fmin.reduce(left)
         due, codes = left == wait, self._codes
         aging -= wait
+        rates *= wait
+        hazard -= rates
         if tables.ties:
-            close = aging <= tables.slack.take(state, axis=1)
+            close = aging <= tables.slack.take(state, axis=1, mode="clip")
             aging *= ~close
-            due[: tables.general], codes = close, tables.code.take(state, axis=1)
+            np.abs(hazard, out=hazard)  # the loser of a tie may be rounded below 0
+            due[: tables.general], codes = close, tables.code.take(state, axis=1, mode="clip")
         state *= tables.width
         state += np.maximum.reduce(due.view(np.uint8) * codes)
         self.edge = state
+        if len(hazard):
+            spent = tables.spent[self.edge]
+            spent *= count
+            spent += self._columns[:count]
+            self.hazard.ravel()[spent] = self.rng.standard_exponential(count)
         self.now += wait
         self.steps += 1
         self.events += self.alive
+        self.watch(self)
         return wait
 
     def _draw(self, key: int, count: int) -> Floats | float:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from functools import lru_cache
 
 from relnb._laws import Fixed, Law, is_rate
@@ -24,28 +24,30 @@ def support(law: Law) -> tuple[float, float]:
 def possible(space: StateSpace) -> StateSpace:
     """The space without the clocks that always lose, and the states that only those lead to."""
     while True:
-        rows = []
-        for row, least in zip(space.clocks, _least_waits(space), strict=True):
-            most = min((support(law)[1] for _, law in general(row)), default=math.inf)
-            # A loser stays listed if it may be carried into the next state, but leads nowhere.
-            rows.append([wait <= most * (1 + TIE) for wait in least])
+        waits, rows = list(_least_waits(space)), []
         order, index = [0], {0: 0}
         for state in order:
-            for clock, wins in zip(space.clocks[state], rows[state], strict=True):
-                if wins and clock.target not in index:
-                    index[clock.target] = len(order)
+            row = space.clocks[state]
+            most = min((support(law)[1] for _, law in general(row)), default=math.inf) * (1 + TIE)
+            winners = {c.name: c for c, wait in zip(row, waits[state], strict=True) if wait <= most}
+            for clock in winners.values():
+                if index.setdefault(clock.target, len(order)) == len(order):
                     order.append(clock.target)
-        clocks = tuple(
-            tuple(
-                Clock(name, law, index[target if wins else state])
-                for (name, law, target), wins in zip(space.clocks[state], rows[state], strict=True)
+            # A loser still ages if a next state lists it, so it stays, and leads nowhere.
+            onward = len(winners) < len(row) and {
+                key for clock in winners.values() for key in general(space.clocks[clock.target])
+            }
+            rows.append(
+                tuple(
+                    Clock(name, law, index[target if name in winners else state])
+                    for name, law, target in row
+                    if name in winners or (onward and (name, law) in onward)
+                )
             )
-            for state in order
-        )
-        if clocks == space.clocks:
+        if tuple(rows) == space.clocks:
             return space
-        states: tuple[Hashable, ...] = tuple(space.states[i] for i in order)
-        space = StateSpace(states, tuple(space.up[i] for i in order), clocks, space.names)
+        states = tuple(space.states[i] for i in order)
+        space = StateSpace(states, tuple(space.up[i] for i in order), tuple(rows), space.names)
 
 
 def arrows_are_sure(space: StateSpace) -> bool:
@@ -73,14 +75,10 @@ def _least_waits(space: StateSpace) -> Iterator[list[float]]:
     """The least time from entering each state until each of its clocks fires."""
     carried = {
         (clock.target, *key)
-        for state, row in enumerate(space.clocks)
-        for clock in row
+        for row in space.clocks
         for key in general(row)
-        if key[0] != clock.name and clock.target != state
+        for clock in row
+        if clock.name != key[0]
     }
     for state, row in enumerate(space.clocks):
-        loops = {clock.name for clock in row if clock.target == state}
-        yield [
-            0 if (state, name, law) in carried or loops - {name} else support(law)[0]
-            for name, law, _ in row
-        ]
+        yield [0 if (state, name, law) in carried else support(law)[0] for name, law, _ in row]

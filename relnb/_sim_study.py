@@ -8,24 +8,25 @@ from __future__ import annotations
 import math
 import os
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Executor, Future
 from contextlib import closing
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from tqdm import tqdm
 
 from relnb._checks import checked_count
-from relnb._sim_jobs import Job
-from relnb._sim_race import Race
+from relnb._sim_jobs import Job, Ratio
+from relnb._sim_race import Flags, Race
 from relnb._space import RouteError
 
 PILOT_RUNS, PILOT_STEPS = 512, 30_000
 MOST_PER_RUN, MOST_EVENTS = 1e7, 1e11
-PATIENCE = 1e8  # events without a sight of what is measured
-BATCH, BATCH_EVENTS, BATCH_NUMBERS = 16_000, 3e7, 4_000_000
+PATIENCE = 5e7  # events without a sight of what is measured
+BATCH, BATCH_EVENTS, BATCH_NUMBERS = 10_000, 3e7, 4_000_000  # runs, work and memory
 PENDING = 64
+MORE = "Raise runs, or use"
 DELAY = 2  # seconds before progress shows
 
 
@@ -37,6 +38,19 @@ def refusal(reason: str, advice: str = "Use") -> RouteError:
 def too_long(goal: str, steps: float) -> RouteError:
     """The error for runs that do not get to their `goal`."""
     return refusal(f"{goal} is too rare or too far off to simulate: runs pass {steps:,.0f} events")
+
+
+class Sought(NamedTuple):
+    """What runs must meet for a result to mean anything: its name, edges and result columns."""
+
+    name: str
+    edges: Flags
+    columns: Any
+
+    def require(self, totals: Any) -> None:
+        """Raise if there is something to meet, and the totals show none of it."""
+        if self.edges.any() and not totals[..., self.columns].any():
+            raise refusal(f"{self.name} is too rare to simulate: no run showed it", MORE)
 
 
 class Study:
@@ -52,62 +66,61 @@ class Study:
         self.executor = executor
         self.progress = progress and not os.environ.get("TQDM_DISABLE")
         self.streams = np.random.SeedSequence(self.seed)
-        self.limit: float = PILOT_STEPS  # the most events in one run of the last job
+        self.cost = 0.0  # the mean number of events in a run of the last job
 
     def total(
-        self,
-        job: Job,
-        goal: str,
-        count: int | None = None,
-        require: Callable[[Any], None] = lambda total: None,
+        self, job: Job, goal: str, count: int | None = None, sought: Sought | None = None
     ) -> Any:
-        """The sum of the job's results over `count` runs, each of which must get to `goal`.
-
-        `require` raises if a sum has not seen what is measured; it is asked early in a long job.
-        """
+        """The sum of the job's results over `count` runs, each of which must get to `goal`."""
         count = count or self.runs
-        cost = _events_per_run(job, goal)
+        cost = self.cost = _events_per_run(job, goal, sought)
         if cost * count > MOST_EVENTS:
             raise refusal(
                 f"{goal} is too rare or too far off for runs={self.runs:,}: that would take about "
                 f"{cost * count:.0e} events, and the limit is {MOST_EVENTS:.0e}",
                 "Lower runs, or use",
             )
-        self.limit = 3 * PILOT_STEPS + 100 * cost
         most = min(BATCH, max(BATCH // 4, BATCH_EVENTS // cost), BATCH_NUMBERS // job.columns)
         size = math.ceil(count / math.ceil(count / most))
         tasks = (
-            (job, min(size, count - done), self.streams.spawn(1)[0], self.limit, goal)
-            for done in range(0, count, size)
+            (job, min(size, count - first), self.streams.spawn(1)[0], step_limit(cost), goal)
+            for first in range(0, count, size)
         )
-        total, events = None, 0
+        total, done, events = None, 0, 0
         # The plain text bar needs no widgets in Jupyter.
         bar = tqdm(
             desc="simulating",
             total=count,
             bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
             delay=DELAY,
+            mininterval=0.5,
+            miniters=0,
             leave=False,
             disable=not self.progress,
         )
-        with bar, closing(self._results(tasks)) as results:
+
+        def watch(race: Race) -> None:
+            if race.steps % 1000 == 0:  # one batch of long runs can take minutes
+                bar.update(done + min(int(race.events / cost), race.size) - bar.n)
+
+        with bar, closing(self._results(tasks, watch)) as results:
             for result, runs, work in results:
-                total, events = result if total is None else total + result, events + work
-                if events > PATIENCE:
-                    require(total)
-                bar.update(runs)
-        require(total)
+                total = result if total is None else total + result
+                done, events = done + runs, events + work
+                if sought and (events > PATIENCE or done == count):
+                    sought.require(total.y if isinstance(total, Ratio) else total)
+                bar.update(done - bar.n)
         return total
 
-    def _results(self, tasks: Iterable[tuple[Any, ...]]) -> Any:
+    def _results(self, tasks: Iterable[Any], watch: Any) -> Generator[Any, None, None]:
         """The results of the tasks, in their order."""
         if self.executor is None:
-            yield from (_batch(*task) for task in tasks)
+            yield from (_batch(task, watch) for task in tasks)
             return
         pending: deque[Future[Any]] = deque()
         try:
             for task in tasks:
-                pending.append(self.executor.submit(_batch, *task))
+                pending.append(self.executor.submit(_batch, task))
                 if len(pending) >= PENDING:
                     yield pending.popleft().result()
             while pending:
@@ -117,29 +130,43 @@ class Study:
                 future.cancel()
 
 
-def _batch(job: Job, runs: int, seed: Any, limit: float, goal: str) -> tuple[Any, int, int]:
+def step_limit(cost: float) -> float:
+    """The number of events at which a run is taken to be stuck, if most take `cost`."""
+    return 2 * PILOT_STEPS + 100 * cost
+
+
+def _batch(task: Any, watch: Callable[[Race], None] | None = None) -> tuple[Any, int, int]:
+    job, runs, seed, limit, goal = task
     race = Race(job.tables, np.full(runs, job.start), seed, limit)
-    with np.errstate(all="ignore"):  # finished runs compute with inf and NaN
-        result = job(race)
+    race.watch = watch or race.watch
+    result = job(race)
     if race.alive:
         raise too_long(goal, limit)
     return result, runs, race.events
 
 
-def _events_per_run(job: Job, goal: str) -> float:
+def _events_per_run(job: Job, goal: str, sought: Sought | None) -> float:
     """The mean work of a run, from a pilot whose own seed makes it the same for every caller."""
     runs = min(PILOT_RUNS, BATCH_NUMBERS // job.columns)
     race = Race(job.tables, np.full(runs, job.start), 0, PILOT_STEPS)
-    with np.errstate(all="ignore"):
+    taken, history = np.zeros_like(job.tables.real), []
+
+    def watch(race: Race) -> None:
+        taken[race.edge] = True
+        history.append(race.alive)
+
+    race.watch = watch
+    with np.errstate(invalid="ignore"):  # there may be no finished run to average
         job(race)
     if not race.alive:
         return race.events / runs
+    if sought and sought.edges.any() and not (sought.edges & taken).any():
+        raise too_long(sought.name, race.steps)
     # The runs still going will end at the pace of the last to end, or else at the horizon.
-    alive, events = race.early
-    ended = alive - race.alive
-    by_chance = (race.events - events) / ended if ended else math.inf
-    reached = np.median(race.now[race.edge < job.tables.parked * job.tables.width])
+    late = history[PILOT_STEPS // 8 :]
+    by_chance = sum(late) / (late[0] - race.alive) if late[0] > race.alive else math.inf
+    reached = float(np.median(race.now[race.going()]))
     by_time = race.steps * (job.horizon / reached - 1) if reached else math.inf
     if min(by_chance, by_time) > MOST_PER_RUN:
         raise too_long(goal, race.steps)
-    return float(race.events + race.alive * min(by_chance, by_time)) / runs
+    return (race.events + race.alive * min(by_chance, by_time)) / runs

@@ -21,7 +21,6 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable
 from concurrent.futures import Executor
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,10 +28,10 @@ from numpy.typing import ArrayLike
 from relnb._checks import Floats, checked_times
 from relnb._estimate import Estimate
 from relnb._sim_jobs import Census, Reward
-from relnb._sim_long_run import MORE, is_periodic, long_run, mean_life
+from relnb._sim_long_run import is_periodic, long_run, mean_life
 from relnb._sim_race import TIE, Flags, Ints, Tables
 from relnb._sim_reach import earliest, possible
-from relnb._sim_study import Study, refusal
+from relnb._sim_study import Sought, Study
 from relnb._space import StateSpace
 from relnb._system import System, space_of
 
@@ -261,34 +260,34 @@ def _chances(space: StateSpace, t: ArrayLike, groups: Ints, study: Study) -> Flo
     asked = checked_times(t, infinite=True)
     times, places = np.unique(asked, return_inverse=True)
     tables, size = Tables(space), max(groups.max() + 1, 2)
-    down = np.isin(np.arange(size), groups[~tables.up[:-1]])
+    failure = Sought("failure", ~tables.up[tables.source], np.unique(groups[~tables.up[:-1]]))
     chances = np.zeros((2, len(times), size))
     finite = np.isfinite(times)
     if finite.any():
-        chances[:, finite] = _at_times(space, Census(tables, 0, times[finite], groups, size), study)
+        job = Census(tables, 0, times[finite], groups, size)
+        chances[:, finite] = _at_times(space, job, failure, study)
     if not finite.all():
         reward = Reward(np.append(groups, size)[tables.source], size, timed=True)
-        shares = long_run(space, tables, reward, down, "failure", study)
+        shares = long_run(space, tables, reward, failure, study)
         chances[:, -1] = shares.value, shares.stderr
     return chances[:, places.reshape(asked.shape)]
 
 
-def _at_times(space: StateSpace, job: Census, study: Study) -> tuple[Floats, Floats]:
+def _at_times(
+    space: StateSpace, job: Census, failure: Sought, study: Study
+) -> tuple[Floats, Floats]:
     """The share of runs in each group at each time, and its error."""
     if is_periodic(space):
         shares = study.total(job, f"t = {job.horizon:g}", 1)
         return shares, 0 * shares
     opens = np.full(job.size, np.inf)
     np.minimum.at(opens, job.groups, earliest(space))
-    may_be = (opens <= job.times[:, None] * (1 + TIE)) & (job.times[:, None] > 0)
-    down = job.groups[~job.tables.up[:-1]]
-
-    def require(counts: Any) -> None:
-        if may_be[:, down].any() and space.up[0] and not counts[:, down].any():
-            reason = f"failure is too rare to simulate: no run is down at t = {job.horizon:g}"
-            raise refusal(reason, MORE)
-
-    shares = study.total(job, f"t = {job.horizon:g}", require=require) / study.runs
+    may_be = opens < job.times[:, None] * (1 + TIE if job.tables.ties else 1)
+    sought = failure._replace(name=f"failure (up to t = {job.horizon:g})")
+    needed = space.up[0] and may_be[:, failure.columns].any()
+    shares = (
+        study.total(job, f"t = {job.horizon:g}", sought=sought if needed else None) / study.runs
+    )
     # What no run shows may still have a chance of 3 / runs, at the 95% level.
     unseen = may_be & (shares == 0)
     doubted = unseen | ((shares == 1) & unseen.any(axis=1, keepdims=True))
@@ -300,7 +299,7 @@ def _frequency(
 ) -> Estimate:
     """How often these edges are taken in the long run."""
     reward = Reward(np.where(edges, 0, 1), 1, timed=False)
-    rate = long_run(space, tables, reward, np.array([edges.any()]), what, study)
+    rate = long_run(space, tables, reward, Sought(what, edges, 0), study)
     return _plain(rate.value[0], rate.stderr[0])
 
 
