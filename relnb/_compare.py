@@ -65,7 +65,9 @@ def compare(
             refusals[route] = str(refusal)
 
     if isinstance(t, sympy.Expr) and t.free_symbols:
-        refusals = dict.fromkeys(["numeric", "simulated"], f"it needs a number for t, not {t}")
+        refusals = dict.fromkeys(
+            ["numeric", "simulated"], f"the time must be a number, but {t} is symbolic"
+        )
     else:
         attempt("numeric", lambda: solve(*call.args))
         attempt("simulated", lambda: simulate(*call.args, **call.kwargs))
@@ -73,8 +75,9 @@ def compare(
         attempt("symbolic", lambda: _at_each(closed_form, system, checked_times(t, infinite=True)))
     else:
         attempt("symbolic", lambda: closed_form(*call.args))
-    ordered = {r: values[r] for r in ("symbolic", "numeric", "simulated") if r in values}
-    return Comparison(label, t, ordered, refusals)
+    # Closed forms were tried last, so that bad arguments fail at once, but they are shown first.
+    first = {"symbolic": values["symbolic"]} if "symbolic" in values else {}
+    return Comparison(label, t, first | values, refusals)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -32,16 +32,16 @@ def inverse_transform(
             f"the closed form is too large, with {denominator.degree(0)} exponentials (the limit "
             f"is {_MAX_POLES}): use relnb.numeric"
         )
-    coefficients = [
+    top, bottom = [
         [algebra.expression(p.coeff_wrt(0, k)) for k in range(p.degree(0), -1, -1)]
         for p in (numerator, denominator)
     ]
     if _has_simple_factors(denominator):
         algebra.spend(100 * len(denominator) * denominator.degree(0))
-        explicit = _exponentials(*coefficients, t, everywhere=True)
+        explicit = _exponentials(top, bottom, t, everywhere=True)
         if explicit is not None:
             return explicit
-    return ResidueSum(*(sympy.Tuple(*listed) for listed in coefficients), t)
+    return ResidueSum(sympy.Tuple(*top), sympy.Tuple(*bottom), t)
 
 
 class ResidueSum(sympy.Function):  # type: ignore[misc]
