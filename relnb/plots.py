@@ -240,7 +240,7 @@ def _draw_frame(figure: Figure, frame: int, draw: Callable[[], object]) -> None:
     known = {artist for axes in figure.axes for artist in axes.get_children()}
     legends = [axes.get_legend() for axes in figure.axes]
     for axes in figure.axes:
-        axes.set_prop_cycle(None)  # type: ignore[call-overload]
+        axes.set_prop_cycle(None)
     draw()
     for axes, legend in zip(figure.axes, legends, strict=True):
         if frame:
