@@ -160,7 +160,7 @@ def test_every_claim_links_to_its_row(html):
 def test_the_api_page_has_every_public_name_with_an_example(html):
     page = document(html / "book/api.html")
     for module in api.public_modules():
-        for name in module.__all__:
+        for name in api.public_names(module):
             entry = page.find(id=f"{module.__name__}.{name}")
             assert ">>>" in entry.find_next_sibling("dd").text, name
 

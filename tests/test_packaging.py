@@ -1,7 +1,6 @@
 """The package outside the checkout, its pins, and run.py."""
 
 import doctest
-import inspect
 import os
 import shutil
 import subprocess
@@ -58,11 +57,13 @@ def test_the_citation_names_this_version():
 
 
 @pytest.mark.parametrize("module", api.public_modules(), ids=lambda module: module.__name__)
-def test_every_public_name_has_an_example(module):
-    docs = {name: inspect.getdoc(getattr(module, name)) or "" for name in module.__all__}
-    assert [
-        name for name, doc in docs.items() if not doctest.DocTestParser().get_examples(doc)
-    ] == []
+def test_every_public_name_has_an_example_that_runs_as_the_api_page_shows_it(module):
+    for name, thing in api.public_names(module).items():
+        text = api.documentation(thing).replace("\n```", "\n\n")
+        example = doctest.DocTestParser().get_doctest(text, {"__name__": "__main__"}, name, None, 0)
+        result = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(example)
+        assert result.attempted > 0, name
+        assert result.failed == 0, name
 
 
 @pytest.fixture

@@ -1,5 +1,7 @@
 """Sphinx extension: write the API page from each public module's `__all__` and docstrings."""
 
+import ast
+import doctest
 import importlib
 import inspect
 import pkgutil
@@ -21,9 +23,40 @@ def public_modules() -> list[ModuleType]:
     return [relnb, *(importlib.import_module(f"relnb.{n}") for n in names if n[0] != "_")]
 
 
-def documentation(thing: object) -> str:
-    """A docstring as Markdown, with its examples fenced."""
-    return EXAMPLE.sub(r"```pycon\n\g<0>\n```", inspect.getdoc(thing) or "")
+def public_names(module: ModuleType) -> dict[str, Any]:
+    named = {name: getattr(module, name) for name in module.__all__}
+    return {name: thing for name, thing in named.items() if not inspect.ismodule(thing)}
+
+
+def import_line(name: str, thing: Any) -> str:
+    if inspect.ismodule(thing):
+        package, _, last = thing.__name__.rpartition(".")
+        line = f"from {package} import {last}" if package else f"import {last}"
+        return line if last == name else f"{line} as {name}"
+    homes = (m.__name__ for m in public_modules() if public_names(m).get(name) is thing)
+    return f"from {next(homes, None) or thing.__module__} import {name}"
+
+
+def imports(docstring: str, known: dict[str, Any]) -> list[str]:
+    """The imports that examples lack, because a doctest is given its module's `known` names."""
+    code = "".join(example.source for example in doctest.DocTestParser().get_examples(docstring))
+    tree = list(ast.walk(ast.parse(code)))
+    used = {node.id for node in tree if isinstance(node, ast.Name)}
+    used -= {node.asname or node.name for node in tree if isinstance(node, ast.alias)}
+    used -= {n.id for n in tree if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
+    names: dict[str, list[str]] = {}
+    for line in sorted(import_line(name, known[name]) for name in used & known.keys()):
+        origin, _, name = line.partition("import ")
+        names.setdefault(origin, []).append(name)
+    return [f"{origin}import {', '.join(names[origin])}" for origin in sorted(names)]
+
+
+def documentation(thing: object, owner: object = None) -> str:
+    """A docstring as Markdown, with its examples fenced and ready to paste."""
+    text = inspect.getdoc(thing) or ""
+    known = vars(inspect.getmodule(thing) or inspect.getmodule(owner))
+    opening = "".join(f">>> {line}\n" for line in imports(text, known))
+    return EXAMPLE.sub(r"```pycon\n\g<0>\n```", text.replace(">>> ", opening + ">>> ", 1))
 
 
 def parameters(function: Any) -> str:
@@ -43,7 +76,7 @@ def members(cls: type) -> list[str]:
     for name in dict.fromkeys(name for base in own for name in vars(base) if name[0] != "_"):
         member = getattr(cls, name, None)
         if isinstance(member, property | cached_property):
-            entries.append(f"````{{py:property}} {name}\n\n{documentation(member)}\n````")
+            entries.append(f"````{{py:property}} {name}\n\n{documentation(member, cls)}\n````")
         elif inspect.isroutine(member):
             head = name + parameters(member)
             entries.append(f"````{{py:method}} {head}\n\n{documentation(member)}\n````")
@@ -51,14 +84,11 @@ def members(cls: type) -> list[str]:
 
 
 def entry(name: str, thing: object) -> str:
+    kind, body = "function", [documentation(thing)]
     if inspect.isclass(thing):
         kind = "exception" if issubclass(thing, Exception) else "class"
-        head, body = name + parameters(thing), [documentation(thing), *members(thing)]
-    elif callable(thing):
-        kind, head, body = "function", name + parameters(thing), [documentation(thing)]
-    else:
-        kind, head, body = "data", f"{name}\n:value: {thing!r}", []
-    return "\n\n".join([f"`````{{py:{kind}}} {head}", *body, "`````"])
+        body += members(thing)
+    return "\n\n".join([f"`````{{py:{kind}}} {name}{parameters(thing)}", *body, "`````"])
 
 
 def reference() -> str:
@@ -66,7 +96,7 @@ def reference() -> str:
     for module in public_modules():
         name = module.__name__
         parts += [f"## {name}", f"```{{py:module}} {name}\n```", documentation(module)]
-        parts += [entry(public, getattr(module, public)) for public in module.__all__]
+        parts += [entry(*named) for named in public_names(module).items()]
     return "\n\n".join(parts)
 
 
