@@ -36,7 +36,7 @@ class Algebra:
             )
 
     def times(self, a: Polynomial, b: Polynomial) -> Polynomial:
-        self.spend(10 + len(a) * len(b) * (1 + _length(a) * _length(b)))
+        self.spend(25 + len(a) * len(b) * (1 + _length(a) * _length(b)))
         return a * b
 
     def product(self, factors: Iterable[Polynomial]) -> Polynomial:
@@ -49,6 +49,7 @@ class Algebra:
         """The quotient of an exact division."""
         if b == 1:
             return a
+        self.spend(25)
         quotient, rest = self.ring.zero, a.copy()
         top, step = b.leading_expv(), 3 + len(b) * (1 + _length(a) * _length(b))
         while rest:  # SymPy's own division cannot be stopped half way
@@ -136,7 +137,7 @@ def eliminate(algebra: Algebra, rows: dict[int, Row], rewards: dict[int, Row]) -
         row, reward = rows.pop(k), rewards.pop(k)
         outflow = sum(row.values(), algebra.ring.zero)
         leading_here = upstream([k], arrows_in, determinants)
-        algebra.spend(len(leading_here))
+        algebra.spend(3 * len(leading_here))
         merged = blocks[k] & leading_here
         downstream = algebra.product(determinants[b] for b in blocks[k] - merged)
         determinants[k] = algebra.over(outflow, downstream)

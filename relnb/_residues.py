@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import zip_longest
 from typing import Any
 
 import mpmath
@@ -14,7 +15,8 @@ from relnb._elimination import Algebra, Polynomial, image
 from relnb._space import RouteError
 
 _MAX_TERMS, _MAX_DEGREE = 150, 24  # of a denominator whose roots are sought
-_MAX_POLES = 64  # past which evaluating the result is slow
+_MAX_POLES = 40  # past which evaluating the result is slow
+_MAX_AMPLITUDE = 10_000  # larger exponentials cancel, and cost a float its digits
 _MAX_BITS = 2**13
 
 
@@ -56,8 +58,14 @@ class ResidueSum(sympy.Function):  # type: ignore[misc]
     @classmethod
     def eval(cls, top: sympy.Tuple, bottom: sympy.Tuple, t: sympy.Expr) -> sympy.Expr | None:
         if t.is_zero:
-            return top[0] / bottom[0] if len(top) == len(bottom) - 1 else sympy.S.Zero
+            rest = [sympy.S.Zero] * len(bottom) + list(top)
+            while len(rest) >= len(bottom):  # long division: a derivative's N may outgrow D
+                pairs = zip_longest(rest[1:], bottom[1:], fillvalue=0)
+                rest = [x - rest[0] * y / bottom[0] for x, y in pairs]
+            return rest[0] / bottom[0]
         given = sympy.Tuple(*top, *bottom, t)
+        if given.has(sympy.nan, sympy.zoo):
+            return sympy.nan
         if t is sympy.oo:  # the roots other than 0 have negative real parts
             s = sympy.Dummy("s")
             return sympy.cancel(s * _in_powers(top, s) / _in_powers(bottom, s)).subs(s, 0)
@@ -70,7 +78,8 @@ class ResidueSum(sympy.Function):  # type: ignore[misc]
         """What `lambdify` calls."""
 
         def at(t: float, *given: float) -> float:
-            return float(_residue_sum(given[: len(top)], given[len(top) :], t, 53))
+            parts = sympy.Tuple(*given[: len(top)]), sympy.Tuple(*given[len(top) :])
+            return float(ResidueSum(*parts, t))
 
         return np.vectorize(at, otypes=[float])(t, *top, *bottom)[()]
 
@@ -96,6 +105,10 @@ class ResidueSum(sympy.Function):  # type: ignore[misc]
             change, bottom = change * bottom - top * bottom.diff(x), bottom**2
         parts = (sympy.Tuple(*sympy.Poly(p, s).all_coeffs()) for p in (change, bottom))
         return ResidueSum(*parts, t)
+
+    def _eval_nseries(self, x: sympy.Symbol, n: int, logx: Any, cdir: int = 0) -> sympy.Expr:
+        terms = (self.diff(x, k).subs(x, 0) * x**k / math.factorial(k) for k in range(n))
+        return sympy.Add(*terms, sympy.O(x**n))
 
     def doit(self, **hints: Any) -> sympy.Expr:
         top, bottom, t = self.args
@@ -130,7 +143,7 @@ def _exponentials(
 ) -> sympy.Expr | None:
     """The inverse by partial fractions, if no factor of the denominator has degree 3 or more.
 
-    With `everywhere`, also None if some positive values of the symbols may make it 0/0.
+    With `everywhere`, also None if some positive values of the symbols may make it 0/0, or nearly.
     """
     s, time = sympy.Dummy("s"), sympy.Dummy("t")
     polynomials = [_in_powers(listed, s) for listed in (top, bottom)]
@@ -138,23 +151,26 @@ def _exponentials(
     factors = denominator.factor_list()[1]
     if any(factor.degree() > 2 for factor, _ in factors):
         return None
-    terms, divisors = [], []
+    terms = []
     for factor, power in factors:
         block = factor.monic() ** power
         part = (numerator * denominator.quo(block).rem(block).invert(block)).rem(block)
         part = [sympy.factor(c) for c in part.all_coeffs()]
-        divisors += [sympy.denom(c) for c in part]
+        divisors = [factor.discriminant(), *map(sympy.denom, part)]
+        if everywhere and not all(map(_sign, divisors)):
+            return None
         if factor.degree() == 1:
             root = -factor.monic().TC()
             terms.append(
                 _residue(_in_powers(part, s), s, root, power, time) * sympy.exp(root * time)
             )
         else:
-            divisors.append(factor.discriminant())
             terms.append(_root_pair(_in_powers(part, s), s, factor.monic(), power, time))
-    if everywhere and not all(map(_sign, divisors)):
+    total = sympy.Add(*terms)
+    amplitudes = [term.xreplace({time: sympy.S.Zero}) for term in sympy.Add.make_args(total)]
+    if everywhere and any(x.is_number and abs(x) > _MAX_AMPLITUDE for x in amplitudes):
         return None
-    return sympy.Add(*terms).xreplace({time: t})
+    return total.xreplace({time: t})
 
 
 def _residue(

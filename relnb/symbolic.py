@@ -14,7 +14,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -222,9 +221,12 @@ class _Chain:
         ring = sympy.ring([_S, *found.symbols], sympy.ZZ)[0]
         polynomials = [ring({(0, *powers): c for powers, c in p.items()}) for p in polynomials]
         self.space, self.algebra = space, Algebra(ring)
-        self.one = reduce(lambda a, b: a.lcm(b), dict.fromkeys(polynomials[1::2]), ring.one)
+        self.one = ring.one
+        for denominator in dict.fromkeys(polynomials[1::2]):
+            missing = self.algebra.lowest_terms(denominator, self.one)[0]
+            self.one = self.algebra.times(self.one, missing)
         fractions = zip(rates, polynomials[::2], polynomials[1::2], strict=False)
-        self.rates = {law: a * self.one.exquo(b) for law, a, b in fractions}
+        self.rates = {law: a * self.algebra.over(self.one, b) for law, a, b in fractions}
 
     def row(self, state: int, rename: Callable[[int], int] = int) -> Row:
         """The rates out of a state, summed by the new names of their targets."""

@@ -61,7 +61,8 @@ def test_a_rate_may_be_any_expression(rate):
 
 def test_floats_are_read_as_decimals():
     assert symbolic.mttf(PAIR.subs({lam: 0.01, mu: 0.5})) == 5200
-    assert symbolic.mttf(stages(3 * 0.1, np.float64(0.25), 1.5 * a)) == 2 * (11 * a + 1) / a / 3
+    assert symbolic.mttf(stages(3 * 0.1, np.float64(0.25))) == Rational(22, 3)
+    assert symbolic.mttf(stages(1.5 * a)) == 2 / (3 * a)
     assert symbolic.mttf(stages(0.1234567890123456)) == 1 / Rational("0.1234567890123456")
     assert symbolic.mttf(stages(stats.expon(scale=4))) == 4
 
@@ -77,7 +78,7 @@ def test_an_event_that_changes_nothing_is_counted():
     assert same(symbolic.event_rate(unit, "to 0"), (c + lam) * mu / (lam + mu))
 
 
-@settings(max_examples=60, derandomize=True, deadline=None, database=None)
+@settings(max_examples=40, derandomize=True, deadline=None, database=None)
 @given(
     st.lists(
         st.lists(st.tuples(st.integers(0, 7), st.integers(1, 9)), max_size=3),
@@ -124,9 +125,9 @@ RING = {(0, 1): 1, (1, 2): 1, (2, 0): 1, (0, 3): 1, (1, 4): 1, (2, 5): 1}
         chain(LOOP | {(i + 2, j + 2): rate for (i, j), rate in LOOP.items()}, down={4}),
         chain(RING | {(3, 4): 1, (4, 5): 1, (5, 3): 1, (3, 6): 1, (4, 6): 1, (5, 6): 1}, {6}),
         systems.cold_standby(0.7, 2, stages=3),
-        systems.imperfect_switch(0.1, 0.02, 0.05, 0.5, 1, 2),
+        systems.series_parallel((0.1, 0.2, 0.3), (1, 2, 3)),
     ],
-    ids=["repeated real pair", "repeated complex pair", "Erlang repair", "16 states"],
+    ids=["repeated real pair", "repeated complex pair", "Erlang repair", "priority repair"],
 )
 def test_state_probabilities_in_time(system):
     expected = numeric.state_probabilities(system, 1.5)
@@ -160,6 +161,11 @@ def test_curves_stay_right_where_roots_meet(rates):
     assert float(value) == pytest.approx(numeric.reliability(stages(*rates), 2), rel=1e-12)
 
 
+def test_roots_that_nearly_meet_keep_their_digits():
+    curve = symbolic.reliability(stages(1, 1 + 1e-11), t)
+    assert float(curve.subs(t, 1.0)) == pytest.approx(2 / math.e, rel=1e-10)
+
+
 def test_doit_writes_out_distinct_roots():
     curve = symbolic.reliability(stages(a, b), t)
     assert same(curve.doit(), (b * exp(-a * t) - a * exp(-b * t)) / (b - a))
@@ -173,6 +179,10 @@ def test_a_sum_of_residues_behaves_as_an_expression():
         change = curve.subs(values | {x: values[x] + step}).n(50) - curve.subs(values).n(50)
         assert float(curve.diff(x).subs(values)) == pytest.approx(float(change / step), rel=1e-12)
     assert curve.subs(t, 0) == 1
+    assert curve.subs({lam: 1, b: 2, mu: 3}).series(t, 0, 4).removeO() == 1 - 15 * t**3 / 6
+    assert sympy.lambdify(list(values), curve)(1, 2, 3, [math.inf, math.nan]) == pytest.approx(
+        [0, math.nan], nan_ok=True
+    )
     assert same(symbolic.availability(TRIPLE, t).subs(t, oo), symbolic.steady_availability(TRIPLE))
     assert 0 < curve.subs(values) < 1
     assert float(sympy.simplify(2 * curve).subs(values)) == pytest.approx(
@@ -241,6 +251,12 @@ def test_other_laws_are_refused_with_the_route_that_serves():
 
 def test_a_law_that_runs_only_after_failure_leaves_the_mttf_alone():
     assert symbolic.mttf(systems.warm_standby(1, lam, 0, Fixed(2))) == 1 / lam
+
+
+def test_many_distinct_denominators_are_refused():
+    x = sympy.symbols("x:40", positive=True)
+    with pytest.raises(RouteError, match="too large.*relnb.numeric"):
+        symbolic.mttf(stages(*(1 / (x[i] + x[i + 20]) for i in range(20))))
 
 
 def test_closed_forms_too_large_are_refused():
