@@ -1,22 +1,20 @@
 """A Markov renewal process at finite times, by inverting the Laplace transform of its equations.
 
 The inverse is a damped Fourier series, faded out smoothly. It settles in a few hundred terms where
-the curve is smooth, however stiff the system and late the time. Three things are not smooth: jumps
-from Fixed clocks are taken out and added back exactly, corners are extrapolated, and a system that
-keeps a beat is given enough terms to follow it.
+the curve is smooth, however stiff the system and late the time. Three things are not smooth: breaks
+from Fixed clocks are taken out and added back exactly, other corners are extrapolated, and a system
+that keeps a beat is given enough terms to follow it.
 """
 
 from __future__ import annotations
 
-import heapq
 import math
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
+from relnb._breaks import Breaks
 from relnb._checks import Floats
-from relnb._laws import Fixed
 from relnb._renewal import Renewal, Visits
 from relnb._space import RouteError
 
@@ -26,17 +24,18 @@ _BEATS = 20
 _SPAN = 3  # the series' period, over the latest time
 _DAMPING = 24  # over one period, so that later periods leak in by exp(-24)
 _MAX_TERMS = 2**18
-_MAX_STORED = 2e7  # terms times transforms
-_MAX_JUMPS = 100_000
+_MAX_STORED = 1e7  # terms times transforms
+_SHARES = 2 ** (-np.arange(5) / 2)  # of the terms, whose sums are compared
 
 
 def invert(process: Renewal, times: Floats, groups: list[int]) -> Floats:
     """The chance of each group of states (columns) at each positive time (rows), to 1e-5."""
     found = np.zeros((len(times), max(groups) + 1))
     periods = [block.period for block in process.blocks]
-    rates = [*map(dict.values, process.within), *map(dict.values, process.leaving)]
-    fastest = max(*map(sum, rates), *(1 / period.spread for period in periods))
-    beats = {period.median for period in periods}
+    fastest = max(*process.exits, *(1 / period.spread for period in periods))
+    beats = {period.typical for period in periods}
+    holds = zip(process.exits, process.general, strict=True)
+    beats.add(sum(beats) + sum(1 / rate for rate, clock in holds if rate and not clock))
     fades = {beat: _fading_time(process, groups, beat, times.max()) for beat in beats}
     waiting = np.ones(len(times), dtype=bool)
     while waiting.any():
@@ -46,14 +45,10 @@ def invert(process: Renewal, times: Floats, groups: list[int]) -> Floats:
         heard = [latest / beat / _BEATS for beat in beats if times[band].min() < fades[beat]]
         pace = _TERMS * max([1.0, *heard]) / latest
         while band.size:
-            series = _Series(process, groups, float(times[band].max()), pace)
-            fine, middle, coarse = series.at(times[band], [1, 1 / 2, 1 / 4])
-            # At a corner the error halves as the terms double, and extrapolation removes it.
-            # Just beside one, it leaves 2.5 times the geometric mean of these two changes.
-            change = np.abs(fine - middle).max(axis=1)
-            bend = np.abs(2 * fine - 3 * middle + coarse).max(axis=1)
-            error = np.minimum(change, 2.5 * np.sqrt(change * bend))
-            found[band] = np.where((error < change)[:, None], 2 * fine - middle, fine)
+            corners = pace > 4 * max(process.exits)
+            series = _Series(process, groups, float(times[band].max()), pace, corners)
+            sums = series.at(times[band], _SHARES) + series.breaks.at(times[band])
+            found[band], error = _limit(sums)
             # Detail too quick for the series shows only faintly, so ask for more while it may hide.
             band = band[~(error * np.clip(fastest / pace, 1, 300) < _TOLERANCE)]
             pace *= 2
@@ -61,15 +56,27 @@ def invert(process: Renewal, times: Floats, groups: list[int]) -> Floats:
     return np.asarray(found / found.sum(axis=1, keepdims=True))
 
 
+def _limit(sums: Floats) -> tuple[Floats, Floats]:
+    """The limit of the sums over `_SHARES` of the terms, and a bound on its error at each time.
+
+    At a corner the error halves as the terms double, and extrapolation removes it. Just beside
+    one, that leaves 2.5 times the geometric mean of the changes with and without extrapolation.
+    """
+    extrapolated = 2 * sums[:-2] - sums[2:]
+    change, bend = (np.ptp(values, axis=0).max(axis=1) for values in (sums[:3], extrapolated))
+    error = np.minimum(change, 2.5 * np.sqrt(change * bend))
+    return np.where((error < change)[:, None], extrapolated[0], sums[0]), error
+
+
 def _fading_time(process: Renewal, groups: list[int], beat: float, latest: float) -> float:
     """A time by which any oscillation of about the period `beat` has died away."""
     time = _BEATS * beat
     while time < latest:
-        series = _Series(process, groups, time, _TERMS / (_BEATS * beat))
+        series = _Series(process, groups, time, _TERMS / (_BEATS * beat), corners=False)
         probes = time * np.sqrt(np.linspace(0.55, 0.99, 40))
-        fine, smooth = series.at(probes, [1, _TERMS / 4 / series.terms], jumps=False)
-        steps = series.steps(probes)
-        if np.abs(fine - smooth).max() + np.ptp(steps, axis=0).max() < _TOLERANCE / 4:
+        fine, smooth = series.at(probes, np.array([1, _TERMS / 2 / series.terms]))
+        jumps = np.ptp(series.breaks.at(probes), axis=0)
+        if np.abs(fine - smooth).max() + jumps.max() < _TOLERANCE / 4:
             return time
         time *= 4
     return math.inf
@@ -78,16 +85,19 @@ def _fading_time(process: Renewal, groups: list[int], beat: float, latest: float
 class _Series:
     """The Fourier series that holds up to the time `latest`, with `pace` terms per unit of time."""
 
-    def __init__(self, process: Renewal, groups: list[int], latest: float, pace: float) -> None:
+    def __init__(
+        self, process: Renewal, groups: list[int], latest: float, pace: float, corners: bool
+    ) -> None:
         self.period = _SPAN * latest
         self.terms = 64 * math.ceil(max(pace * latest, _TERMS) / 64 - 1e-9)
         stored = len(groups) + sum(math.prod(block.period.shape) for block in process.blocks)
         if self.terms > min(_MAX_TERMS, _MAX_STORED / stored):
-            raise _refusal(latest, "the curve has more detail than the series can hold")
+            reason = f"following its {len(groups):,} states takes {self.terms:,} terms or more"
+            raise _refusal(latest, reason)
         self.s = (_DAMPING + 2j * np.pi * np.arange(self.terms)) / self.period
         integrals = []
         for block in process.blocks:
-            masses = block.period.masses(self.period, self.terms // 2)
+            masses = block.period.masses(self.period, self.terms // 4)
             fired, dwelt = (np.moveaxis(self._transform(*mass), 0, -1).copy() for mass in masses)
             integrals.append((fired, dwelt))
         self.transform = np.zeros((max(groups) + 1, self.terms), dtype=complex)
@@ -97,23 +107,19 @@ class _Series:
             for i, count in _discounted_visits(visits, self.s[part], latest).items():
                 for j, time in visits.dwelt[i].items():
                     self.transform[groups[j], part] += count * time
-        self.jump_times, self.jumps = _jumps(process, groups, 1.5 * latest)
-        self.transform -= self._transform(self.jump_times, self.jumps).T / self.s
+        self.breaks = Breaks(process, groups, 1.5 * latest, corners)
+        for k, shape in enumerate(self.breaks.shapes(self.s).T):
+            self.transform -= self._transform(self.breaks.times, self.breaks.sizes[:, k]).T * shape
         self.transform[:, 0] /= 2
 
-    def at(self, times: Floats, shares: list[float], jumps: bool = True) -> Floats:
-        """The chances by share, time and group, from each of those shares of the terms."""
+    def at(self, times: Floats, shares: Floats) -> Floats:
+        """The chances less the breaks, by share of the terms, time and group."""
         places = np.arange(self.terms) / self.terms
         faded = [self.transform * np.exp(-30 * (places / share) ** 6) for share in shares]
         batches = np.array_split(times, 1 + len(times) * self.terms // 2_000_000)
         waves = (np.exp(np.outer(batch, self.s)) for batch in batches)
         sums = np.hstack([[(wave @ terms.T).real for terms in faded] for wave in waves])
-        return np.asarray(2 / self.period * sums + jumps * self.steps(times))
-
-    def steps(self, times: Floats) -> Floats:
-        """The sum of the jumps up to each time, with those that miss it by a rounding error."""
-        passed = np.searchsorted(self.jump_times, times * (1 + 1e-14), side="right")
-        return np.asarray(self.jumps.cumsum(axis=0)[passed - 1])
+        return np.asarray(2 / self.period * sums)
 
     def _transform(self, times: Floats, masses: Floats) -> Any:
         """The sum of masses * exp(-s * times) for every s: blur onto a grid, FFT, and unblur."""
@@ -151,7 +157,7 @@ def _discounted_visits(visits: Visits, s: Any, latest: float) -> dict[int, Any]:
         outflow = sum(row.values())
         inflow = {i: rows[i].pop(state) / outflow for i in sources[state]}
         work, stored = work + len(inflow) * len(row), stored + len(inflow) + len(row)
-        if work > 3e6 or stored * len(s) > _MAX_STORED:
+        if work > 3e6 or stored * len(s) > 3 * _MAX_STORED:
             raise _refusal(latest, f"its {len(visits.dwelt):,} states are too closely linked")
         for j, flow in row.items():
             sources[j].discard(state)
@@ -166,39 +172,8 @@ def _discounted_visits(visits: Visits, s: Any, latest: float) -> dict[int, Any]:
     return counts
 
 
-def _jumps(process: Renewal, groups: list[int], horizon: float) -> tuple[Floats, Floats]:
-    """When the chances jump, and by how much: at 0, and along Fixed clocks run back to back."""
-    fixed = {
-        states[entry]: (Fraction(period.law.duration), states, period.fired.value[entry].tolist())
-        for states, reach, period in process.blocks
-        for entry in range(len(reach))
-        if isinstance(period.law, Fixed)
-    }
-    start, width = Fraction(0), max(groups) + 1
-    jumps, begun = {start: np.eye(1, width, groups[0])[0]}, {(start, 0): 1.0}
-    queue = [(start, 0)] if 0 in fixed else []
-    while queue:
-        time, state = heapq.heappop(queue)
-        chance, (duration, states, fired) = begun.pop((time, state)), fixed[state]
-        if chance < 1e-13 or (end := time + duration) > horizon:
-            continue
-        if len(jumps) > min(_MAX_JUMPS, _MAX_STORED / width):
-            raise _refusal(horizon / 1.5, "its Fixed clocks make the curve jump too often")
-        jump = jumps.setdefault(end, np.zeros(width))
-        for j, share in zip(states, fired, strict=True):
-            target = process.target(j)
-            jump[groups[j]] -= chance * share
-            jump[groups[target]] += chance * share
-            if target in fixed:
-                if (end, target) not in begun:
-                    heapq.heappush(queue, (end, target))
-                begun[end, target] = begun.get((end, target), 0.0) + chance * share
-    times = sorted(jumps)
-    return np.array(times, dtype=float), np.array([jumps[time] for time in times])
-
-
 def _refusal(time: float, reason: str) -> RouteError:
     return RouteError(
-        f"relnb.numeric cannot solve this system to 1e-5 near t = {time:g}, as {reason}: "
+        f"relnb.numeric cannot solve this system to 1e-5 as far as t = {time:g}, since {reason}: "
         "ask for t=inf, or use relnb.simulated"
     )

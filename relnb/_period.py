@@ -14,6 +14,7 @@ from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relnb._chain import Rows
 from relnb._checks import Floats
@@ -29,6 +30,7 @@ _TAIL = np.array([2.0, 4, 8, 16, 32, 64, 128, 256, 384, 512])
 _LOGITS = np.concatenate([-_TAIL[::-1], [0], _TAIL])
 _TOLERANCE = 1e-9  # on the gap between a panel and its halves, which are far better
 _MAX_PANELS = 4_000
+_MAX_MESH = 25_000  # panels, to follow a curve in time
 _MAX_WORK = 3e7  # entries times states squared
 
 
@@ -54,17 +56,20 @@ class Period:
         self._floor = 1e-200 if len(rows) <= 30 else 1e-55
         if isinstance(law, Fixed):
             self._logits, self._quantiles = np.zeros(1), np.array([law.duration])
-            self.median, self.spread = law.duration, law.duration
+            self.typical, self.spread = law.duration, law.duration
             return
         if not hasattr(law.frozen, "pdf"):
             raise self._refusal("is discrete")
         quantiles = self._quantile(_LOGITS)
-        known = quantiles < 1e200  # SciPy gives up on some tails
+        known = (quantiles < 1e200) & ((np.abs(_LOGITS) <= 32) | self._confirmed(quantiles))
+        middle = len(_TAIL)
+        for tail in (known[middle:], known[middle::-1]):
+            tail[:] = np.logical_and.accumulate(tail)
         if not known[np.abs(_LOGITS) <= 32].all():
             raise self._refusal("has tails that SciPy cannot compute")
         self._logits, self._quantiles = _LOGITS[known], quantiles[known]
-        low, self.median, high = self._quantile(np.array([-2.0, 0, 2])).clip(1e-200).tolist()
-        self.spread = max(high - low, 1e-16 * high)
+        low, self.typical = self._quantile(np.array([-2.0, 2])).clip(1e-200).tolist()
+        self.spread = max(self.typical - low, 1e-16 * self.typical)
 
     @cached_property
     def fired(self) -> Integral:
@@ -76,30 +81,32 @@ class Period:
     @cached_property
     def dwelt(self) -> Integral:
         """The mean time in each state before the clock fires or is dropped."""
-        brief = min(self.median, 1 / self._chain.rate)
-        early = np.arange(math.log(1e-14 * brief), math.log(self.median), 4.0)
+        brief = min(self.typical, 1 / self._chain.rate)
+        early = np.arange(math.log(1e-14 * brief), math.log(self.typical), 4.0)
         edges = np.union1d(early, np.log(self._quantiles[self._quantiles > 1e-14 * brief]))
-        return self._integral(self._running, edges, self._floor * self.median)
+        return self._integral(self._running, edges, self._floor * self.typical)
 
     def means(self) -> tuple[Floats, Floats]:
         """The values of `fired` and `dwelt`, provided that the law's tail adds nothing to them."""
         if not isinstance(self.law, Fixed):
             last = self._quantiles[-1:]
             beyond = math.exp(-self._logits[-1]) * self._moves(last)[0] * last
-            if (beyond > _TOLERANCE * self.dwelt.value + self._floor * self.median).any():
+            if (beyond > _TOLERANCE * self.dwelt.value + self._floor * self.typical).any():
                 raise self._refusal("has an infinite mean, or a tail too heavy to integrate")
         return self.fired.value, self.dwelt.value
 
     def masses(self, horizon: float, panels: int) -> list[tuple[Floats, Floats]]:
         """`fired` and `dwelt` as masses at times up to `horizon`, which is cut into `panels`."""
-        mesh = np.linspace(0, horizon, panels + 1)[1:]
+        # The rule needs time to run evenly through a panel, so panels shrink at the law's ends.
+        mesh = np.append(1.5 ** np.arange(-10, 2), np.arange(2, panels + 1)) * horizon / panels
         mesh = mesh[mesh < self._quantiles[self._logits <= 64][-1]]
+        if len(mesh) > _MAX_MESH:
+            raise self._refusal("runs where the curve turns too sharply to follow to 1e-5")
         running = _nodes(self._running, _refined(self.dwelt.edges, np.log(mesh)))
         if isinstance(self.law, Fixed):
             firing = self._quantiles, np.ones(1)
         else:
-            with np.errstate(all="ignore"):
-                logits = np.log(self.law.frozen.cdf(mesh) / self.law.frozen.sf(mesh))
+            logits = np.append(self._logit(mesh), np.arange(-14.0, 15))
             firing = _nodes(self._firing, _refined(self.fired.edges, logits))
         kept = [(t[t <= horizon], weights[t <= horizon]) for t, weights in (firing, running)]
         return [(t, self._moves(t) * weights[:, None, None]) for t, weights in kept]
@@ -111,6 +118,15 @@ class Period:
             times[late] = self.law.frozen.isf(tail[late])
             times[~late] = self.law.frozen.ppf(tail[~late])
         return times.clip(0)
+
+    def _confirmed(self, quantiles: Floats) -> NDArray[np.bool_]:
+        """Whether the law agrees with its own quantiles: far out, SciPy's can be anything."""
+        below, above = (self._logit(quantiles * factor) for factor in (1 - 1e-9, 1 + 1e-9))
+        return np.asarray((below < _LOGITS + 1e-6) & (above > _LOGITS - 1e-6))
+
+    def _logit(self, times: Floats) -> Floats:
+        with warnings.catch_warnings(action="ignore"):
+            return np.asarray(np.log(self.law.frozen.cdf(times) / self.law.frozen.sf(times)))
 
     def _firing(self, logits: Floats) -> tuple[Floats, Floats]:
         return self._quantile(logits), 0.5 / (1 + np.cosh(logits))

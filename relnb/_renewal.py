@@ -42,6 +42,7 @@ class Renewal:
     def __init__(self, space: StateSpace) -> None:
         self.space = space
         self.general = [_general_clock(space, i) for i in range(len(space.states))]
+        self._targets = {i: clock.target for i, clock in enumerate(self.general) if clock}
         keys = [clock and (clock.name, clock.law) for clock in self.general]
         # The rates that keep the clock running, and those that begin a new visit.
         self.within: Rows = [{} for _ in keys]
@@ -51,6 +52,8 @@ class Renewal:
                 if j != i and is_rate(law):
                     row = (self.within if keys[i] and keys[i] == keys[j] else self.leaving)[i]
                     row[j] = row.get(j, 0.0) + float(law)
+        pairs = zip(self.within, self.leaving, strict=True)
+        self.exits = [sum(kept.values()) + sum(left.values()) for kept, left in pairs]
         self.blocks = self._blocks() if any(keys) else []
 
     def mttf(self) -> float:
@@ -85,20 +88,15 @@ class Renewal:
                 row = visits.following[i]
                 for place in places:
                     j = states[place]
+                    target = self._targets[j]
                     visits.fired[i][j], visits.dwelt[i][j] = (
                         fired[entry][place],
                         dwelt[entry][place],
                     )
-                    row[self.target(j)] = row.get(self.target(j), 0.0) + fired[entry][place]
+                    row[target] = row.get(target, 0.0) + fired[entry][place]
                     for k, rate in self.leaving[j].items():
                         row[k] = row.get(k, 0.0) + dwelt[entry][place] * rate
         return visits
-
-    def target(self, state: int) -> int:
-        """Where the clock of `state` that is not exponential leads."""
-        clock = self.general[state]
-        assert clock
-        return clock.target
 
     def _mean_visits(self) -> Visits:
         means = [block.period.means() for block in self.blocks]
@@ -115,7 +113,7 @@ class Renewal:
         return shares, firings
 
     def _blocks(self) -> list[Block]:
-        entries = {0, *(clock.target for clock in self.general if clock)}.union(*self.leaving)
+        entries = {0, *self._targets.values()}.union(*self.leaving)
         linked = [list(row) for row in self.within]
         for i, row in enumerate(self.within):
             for j in row:

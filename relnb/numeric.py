@@ -3,7 +3,8 @@
 With rates alone, results are right to nearly every digit, however rare failure is. Other laws may
 be used as long as at most one of them runs in any state. Long-run measures and the MTTF are then
 right to a relative 1e-7, and probabilities at a time to 1e-5; where that cannot be reached, the
-route raises RouteError.
+route raises RouteError. One limit is silent: within a single run of such a clock, a chance below
+1e-45 (1e-190 if the clock runs across fewer than 30 states) may lose its relative accuracy.
 
 A single time gives a float, and an array of times gives an array of the same shape.
 """
