@@ -7,7 +7,7 @@ do not show it. So probes start in every state, to learn what one such visit wou
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from itertools import combinations
 from typing import Any
 
@@ -19,7 +19,7 @@ from relnb._laws import Fixed
 from relnb._sim_jobs import Cycles, Lives, Passage, Ratio, Reward, Window
 from relnb._sim_race import Flags, Ints, Race, Tables, general
 from relnb._sim_reach import arrows_are_sure, support
-from relnb._sim_study import BATCH_NUMBERS, MORE, Sought, Study, refusal, step_limit, too_long
+from relnb._sim_study import BATCH_NUMBERS, MORE, PILOT_STEPS, Sought, Study, refusal, too_long
 from relnb._space import StateSpace
 
 WARM_UP, WINDOW = 12, 40  # in units of the system's memory
@@ -48,12 +48,13 @@ def mean_life(space: StateSpace, study: Study) -> Estimate:
     if safe and study.total(Passage(tables, 0, ends), "failure")[safe].any():
         return Estimate(math.inf, 0.0)
     _require_variance(space, range(len(space.up)))
-    job = Lives(tables, 0, ends)
-    lives = study.total(job, "failure")
+    lives = study.total(Lives(tables, 0, ends), "failure")
+    visit = Passage(tables, 0, ends | (tables.renews & (tables.target == 0)))
 
     def excess(race: Race) -> Floats:
-        over = job.walk(race)[0][None] - lives.value * (1 + 1e-9)
-        return np.asarray(over.clip(0))
+        """How far each run outlives the mean. One that is as new again has the mean to come."""
+        times, states = visit.walk(race)
+        return np.asarray(times - (states != 0) * lives.value * (1 + 1e-9)).clip(0)[None]
 
     starts = np.setdiff1d(np.flatnonzero(space.up), safe)
     visits = _probe(tables, starts, excess, 1, study.cost, "failure")
@@ -128,7 +129,7 @@ def _certain(tables: Tables, reward: Reward, states: list[int]) -> int | None:
 
 def _orbit(tables: Tables) -> tuple[Ints, Floats, int]:
     """The edges and waits of the one path of Fixed clocks, and where its period begins."""
-    race = Race(tables, np.zeros(1, np.intp), 0, step_limit(0))
+    race = Race(tables, np.zeros(1, np.intp), 0, PILOT_STEPS)
     grain = 1e-7 * min((law.duration for law in tables.laws), default=1)
     edges, waits = [], []
     seen: dict[tuple[int, bytes], int] = {}
@@ -211,7 +212,8 @@ def _clock_memory(space: StateSpace) -> float:
     return float(max(spans))
 
 
-def _require_variance(space: StateSpace, states: Any) -> None:
+def _require_variance(space: StateSpace, states: Iterable[int]) -> None:
+    """Raise if the stay in one of these states is bounded by no clock with a finite variance."""
     rows = (space.clocks[state] for state in states)
     for row in dict.fromkeys(tuple(general(row)) for row in rows if len(general(row)) == len(row)):
         if row and all(support(w)[1] == math.inf and not w.frozen.var() < math.inf for _, w in row):
@@ -223,6 +225,8 @@ def _heavy(name: str, law: Any) -> Exception:
 
 
 def _residuals(job: Cycles, total: Ratio) -> Callable[[Race], Floats]:
+    """What each run earns beyond the average for its length; rounding counts as nothing."""
+
     def residuals(race: Race) -> Floats:
         earned, lengths = job.walk(race)
         excess = earned - np.outer(total.value, lengths)
@@ -244,7 +248,7 @@ def _probe(
     Returns the largest mean of each start, and the largest absolute mean of each row.
     """
     repeats = min(max(2048 // len(starts), 1), 32)
-    limit = min(step_limit(cost), 30 * cost + PROBE_EVENTS // (repeats * len(starts)))
+    limit = 100 * cost + min(PILOT_STEPS, PROBE_EVENTS // (repeats * len(starts)))
     by_start, by_row = [], np.zeros(1)
     for part in np.array_split(starts, 1 + len(starts) * repeats * columns // BATCH_NUMBERS):
         race = Race(tables, np.repeat(part, repeats), 0, limit)

@@ -17,7 +17,7 @@ import numpy as np
 from tqdm import tqdm
 
 from relnb._checks import checked_count
-from relnb._sim_jobs import Job, Ratio
+from relnb._sim_jobs import Job, Passage, Ratio
 from relnb._sim_race import Flags, Race
 from relnb._space import RouteError
 
@@ -81,9 +81,12 @@ class Study:
                 "Lower runs, or use",
             )
         most = min(BATCH, max(BATCH // 4, BATCH_EVENTS // cost), BATCH_NUMBERS // job.columns)
+        if isinstance(job, Passage) and cost > 1000:
+            most = 4 * BATCH  # a batch lasts as long as its longest run, so have few
         size = math.ceil(count / math.ceil(count / most))
+        limit = 2 * PILOT_STEPS + 100 * cost  # a run that goes past this is stuck
         tasks = (
-            (job, min(size, count - first), self.streams.spawn(1)[0], step_limit(cost), goal)
+            (job, min(size, count - first), self.streams.spawn(1)[0], limit, goal)
             for first in range(0, count, size)
         )
         total, done, events = None, 0, 0
@@ -128,11 +131,6 @@ class Study:
         finally:
             for future in pending:
                 future.cancel()
-
-
-def step_limit(cost: float) -> float:
-    """The number of events at which a run is taken to be stuck, if most take `cost`."""
-    return 2 * PILOT_STEPS + 100 * cost
 
 
 def _batch(task: Any, watch: Callable[[Race], None] | None = None) -> tuple[Any, int, int]:

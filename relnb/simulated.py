@@ -11,9 +11,10 @@ four options by keyword:
 - `executor`: a `concurrent.futures.Executor` to share the work. It does not change the result.
 - `progress`: whether to show a bar after two seconds. Setting TQDM_DISABLE also hides it.
 
-A standard error of 0 means that the value is certain. An outcome that is possible, but that no run
-showed, has a small positive error. RouteError is raised if no run shows a failure that is
-possible, if a seldom visited state could overturn a mean, or if the work would pass 1e11 events.
+A standard error of 0 means that the value is certain. An outcome that is not ruled out, but that no
+run showed, has a small positive error. RouteError is raised if no run shows a failure that is not
+ruled out, if one visit to a seldom seen state could move a mean by a quarter of its standard error,
+or if the work would pass 1e11 events. More runs cure the first two, unless the state is very rare.
 """
 
 from __future__ import annotations
