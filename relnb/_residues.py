@@ -81,7 +81,8 @@ class ResidueSum(sympy.Function):  # type: ignore[misc]
             parts = sympy.Tuple(*given[: len(top)]), sympy.Tuple(*given[len(top) :])
             return float(ResidueSum(*parts, t))
 
-        return np.vectorize(at, otypes=[float])(t, *top, *bottom)[()]
+        with np.errstate(invalid="ignore"):  # NaN passes through quietly, as in a ufunc
+            return np.vectorize(at, otypes=[float])(t, *top, *bottom)[()]
 
     @property
     def is_number(self) -> bool:
