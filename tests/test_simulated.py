@@ -155,7 +155,8 @@ def test_an_event_due_at_t_has_happened():
     assert simulated.availability(system, [0.29, 0.3]) == Estimate([1, 0], [0, 0])
 
 
-def test_fixed_clocks_alone_give_exact_long_run_values():
+def test_fixed_clocks_alone_give_exact_long_run_values(monkeypatch):
+    monkeypatch.setattr("relnb._sim_long_run.PILOT_STEPS", 1000)  # give up sooner
     system = in_parallel((Fixed(0.2), Fixed(0.1)), (Fixed(0.3), Fixed(0.2)))
     for estimate, truth in [
         (simulated.steady_unavailability(system), 2 / 15),

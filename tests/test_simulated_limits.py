@@ -85,7 +85,8 @@ def test_a_common_event_of_a_safe_system_is_served():
     assert abs(estimate.value - 1e-6) < 4.5 * estimate.stderr < 2e-8
 
 
-def test_endless_work_is_refused():
+def test_endless_work_is_refused(monkeypatch):
+    monkeypatch.setattr(_sim_study, "PILOT_STEPS", 1000)  # give up sooner
     with pytest.raises(RouteError, match="t = 1e"):
         simulated.availability(PAIR, 1e12, runs=10)
     with pytest.raises(RouteError, match="Lower runs"):
