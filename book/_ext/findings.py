@@ -145,7 +145,7 @@ class Chosen(FromRecords):
         if unknown := [name for name in names if name not in findings]:
             raise self.error(f"no record with a headline for: {', '.join(unknown)}")
         items = [
-            f"<li>{rich(findings[n]['headline'])} {self.link(findings[n])}</li>" for n in names
+            f"<li>{rich(findings[n]['headline'])}. {self.link(findings[n])}</li>" for n in names
         ]
         return f'<ul class="relnb-chosen">{"".join(items)}</ul>'
 
