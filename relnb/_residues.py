@@ -171,6 +171,9 @@ def _exponentials(
     amplitudes = [term.xreplace({time: sympy.S.Zero}) for term in sympy.Add.make_args(total)]
     if everywhere and any(x.is_number and abs(x) > _MAX_AMPLITUDE for x in amplitudes):
         return None
+    radicands = [power.base for power in total.atoms(sympy.Pow) if power.base.is_Integer]
+    if everywhere and any(x >= 2**63 for x in radicands):  # NumPy cannot take their roots
+        return None
     return total.xreplace({time: t})
 
 

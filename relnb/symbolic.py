@@ -1,6 +1,6 @@
 """The symbolic route: measures of a system with exponential clocks, as exact SymPy expressions.
 
-A rate may be any SymPy expression, and is taken to be positive. A float is read as the decimal that
+A rate may be any SymPy expression, and is taken to be positive. A float is read as the fraction that
 it stands for, so 0.1 is 1/10. A closed form too large to finish raises RouteError within seconds.
 
 A time t is a symbol or one number. A function of time is written in exponentials where one such
@@ -354,13 +354,14 @@ def _exact_rates(space: StateSpace) -> dict[Any, sympy.Expr]:
 
 def _exact(value: Any) -> sympy.Expr:
     expression = sympy.sympify(value)
-    return expression.xreplace({x: _decimal(x) for x in expression.atoms(sympy.Float)})
+    return expression.xreplace({x: _intended(x) for x in expression.atoms(sympy.Float)})
 
 
-def _decimal(number: sympy.Float) -> sympy.Rational:
-    """The decimal that a float stands for: 3 * 0.1 is 3/10, though its last bit is off."""
+def _intended(number: sympy.Float) -> sympy.Rational:
+    """The fraction that a float stands for, such as 3/10 for 3 * 0.1, or 1/48."""
     if number._prec != 53:
         return sympy.Rational(str(number))
     value = float(number)
-    short = f"{value:.12g}"
-    return sympy.Rational(short if abs(float(short) - value) <= 2 * math.ulp(value) else str(value))
+    exact = sympy.Rational(str(value))
+    guesses = sympy.Rational(f"{value:.12g}"), exact.limit_denominator(10**6)
+    return next((x for x in guesses if abs(float(x) - value) <= 2 * math.ulp(value)), exact)

@@ -286,3 +286,15 @@ def test_closed_forms_too_large_are_refused():
 def test_bad_arguments_are_named(function, argument, error, message):
     with pytest.raises(error, match=message):
         function(PAIR, argument)
+
+
+def test_a_float_is_read_as_the_fraction_it_came_from():
+    assert symbolic.mttf(systems.warm_standby(1, 1 / 48, 0, 1)) == 48
+
+
+@pytest.mark.parametrize("repair", [1 / 48, math.pi / 100, 0.0123456789012345])
+def test_a_curve_with_any_float_rates_can_be_lambdified(repair):
+    pair, time = systems.warm_standby(2, 1 / 1000, 0, repair), sympy.Symbol("t")
+    hours = np.array([0, 10, 5000])
+    curve = sympy.lambdify(time, symbolic.reliability(pair, time))
+    assert curve(hours) == pytest.approx(numeric.reliability(pair, hours), rel=1e-10)
