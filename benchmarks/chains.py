@@ -53,12 +53,15 @@ def storm(program: str, questions: list[str], *, parametric: bool = False) -> li
         path.write_text(program, encoding="utf-8")
         parsed = stormpy.parse_prism_program(path)
     properties = stormpy.parse_properties(";".join(questions), parsed)
-    if parametric:
-        model, options = stormpy.build_model[stormpy.RationalFunction](parsed), {}
-    else:  # Storm's default also proves bounds on its error, which relnb does not
-        model, options = stormpy.build_model(parsed), {"environment": stormpy.Environment()}
+    if parametric:  # by state elimination, the quickest of Storm's solvers on this work
+        model = stormpy.build_model[stormpy.RationalFunction](parsed)
+        settings = stormpy.environments.default(model)
+        solver = stormpy.environments.EquationSolverType.ELIMINATION
+        settings.solver().set_linear_equation_solver_type(solver)
+    else:  # Storm's default would also prove bounds on its error, which relnb does not
+        model, settings = stormpy.build_model(parsed), stormpy.Environment()
     results = (
-        stormpy.model_checking(model, question, only_initial_states=True, **options)
+        stormpy.model_checking(model, question, only_initial_states=True, environment=settings)
         for question in properties
     )
     return [result.get_value(model.initial_states[0]) for result in results]

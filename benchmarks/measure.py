@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 from relnb import Estimate
 
 ROUNDS = 5
-PATIENCE = 5.0  # seconds of CPU, after which a call is not repeated
+PATIENCE = 2.0  # seconds of CPU, after which a call is not repeated
 STANDARD_ERRORS = 4.5
 
 

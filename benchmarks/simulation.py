@@ -17,7 +17,7 @@ from .measure import Contest, installed, require_consistent, timed
 
 UNITS, ONLINE, STANDBY, REPAIR, END = 3, 3.0, 4.0, 4.0, 20.0
 SHAPE = 1.5  # of the Weibull life, whose scale is 1 / ONLINE
-RUNS, SIMPY_RUNS = 100_000, 1_000
+RUNS, SIMPY_RUNS = 50_000, 500
 
 
 def exponential() -> list[Contest]:
