@@ -149,7 +149,6 @@ def _speed(contests: list[Contest]) -> tuple[Figure, str]:
     ratios = [1, *(ratio for _, ratio in ran)]
     axes.set(xscale="log", xlim=(min(ratios) / 3, max(ratios) * 12))
     axes.set(xlabel="peer's time / relnb's time", ylabel="work and peer")
-    axes.xaxis.set_major_formatter(lambda value, _: amount(value))
     axes.invert_yaxis()
     axes.grid(False, axis="y")
     axes.legend(loc="upper right")
