@@ -1,17 +1,22 @@
 format: jb-book
 root: book/index
 parts:
-  - caption: Findings
+  - caption: Results
     chapters:
       - file: book/findings
       - file: book/checks
   - caption: The five sources
     chapters:
       - file: notebooks/vaidyanathan2020_one_unit
+        title: One linked unit (Vaidyanathan)
       - file: notebooks/yadavalli2017_warm_standby
+        title: Three units and a shock (Yadavalli et al.)
       - file: notebooks/chandrasekar2013_dependent_pair
+        title: A shared load (Chandrasekar and Sajesh)
       - file: notebooks/revathy_dependent_units
+        title: Many dependent units (Revathy and Chandrasekar)
       - file: notebooks/abbas2016_complex_systems
+        title: The primer and the thesis (Abbas)
         sections:
           - file: notebooks/abbas2016/ch2_vacations
           - file: notebooks/abbas2016/ch3_warm_standby
