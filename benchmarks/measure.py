@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import _thread
+import ctypes
 import gc
 import importlib
 import math
@@ -104,23 +104,25 @@ def timed(calls: dict[str, Callable[[], Any]]) -> dict[str, Timed]:
     return {name: Timed(min(times[name]), answers[name]) for name in calls}
 
 
+class _Late(BaseException):
+    """Stops a call. It is no Exception, so that the call cannot swallow it."""
+
+
 def timed_until(seconds: float, call: Callable[[], Any]) -> Timed:
     """Time one call. If it is stopped after `seconds` of CPU, the answer is None."""
-    start, done, late = time.process_time(), threading.Event(), threading.Event()
+    start, done = time.process_time(), threading.Event()
+    caller = ctypes.c_ulong(threading.get_ident())
 
-    def watch() -> None:
+    def watch() -> None:  # no signal would do: Windows has no timer, background jobs no SIGINT
         while not done.wait(0.1):
             if time.process_time() - start > seconds:
-                late.set()
-                _thread.interrupt_main()
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(caller, ctypes.py_object(_Late))
                 return
 
     threading.Thread(target=watch, daemon=True).start()
     try:
         answer = call()
-    except KeyboardInterrupt:
-        if not late.is_set():
-            raise
+    except _Late:
         return Timed(seconds, None)
     finally:
         done.set()

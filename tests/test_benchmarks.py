@@ -2,6 +2,7 @@
 
 import math
 import re
+import signal
 import subprocess
 import sys
 
@@ -54,11 +55,11 @@ def test_answers_that_differ_are_refused():
 
 
 def test_a_call_is_cut_off_only_if_it_goes_on():
-    def endless():
-        while True:
-            pass
-
-    assert measure.timed_until(0.01, endless) == (0.01, None)
+    usual = signal.signal(signal.SIGINT, signal.SIG_IGN)  # as in a background job
+    try:
+        assert measure.timed_until(0.01, lambda: sum(1 for _ in range(10**9))) == (0.01, None)
+    finally:
+        signal.signal(signal.SIGINT, usual)
     assert measure.timed_until(math.inf, lambda: 7).answer == 7
 
 
