@@ -1,7 +1,7 @@
 """The symbolic route: measures of a system with exponential clocks, as exact SymPy expressions.
 
-A rate may be any SymPy expression, and is taken to be positive. A float is read as the fraction that
-it stands for, so 0.1 is 1/10. A closed form too large to finish raises RouteError within seconds.
+A rate may be any SymPy expression, and is taken to be positive. A float is read as the fraction it
+stands for, so 0.1 is 1/10. A closed form too large to finish raises RouteError within seconds.
 
 A time t is a symbol or one number. A function of time is written in exponentials where one such
 form holds for all positive rates. Where it needs the roots of a cubic or worse, or where roots may
