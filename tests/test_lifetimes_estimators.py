@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from relnb._life_maths import pivot_quantile
 from relnb.lifetimes import GACMVE, BlockBasu
+from relnb.lifetimes._maths import pivot_quantile
 
 STRUCTURES = ["series", "parallel", "standby", "relay"]
 METHODS = ["mle", "umvue", "mree"]

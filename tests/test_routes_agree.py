@@ -83,11 +83,12 @@ def imports_of(module):
     found, pending = {"_system"}, [module]
     while pending:
         name = pending.pop()
-        path = Path(relnb.__file__).with_name(f"{name}.py")
-        if name in found or not path.exists():
+        folder = Path(relnb.__file__).parent
+        files = [*folder.glob(f"{name}.py"), *folder.glob(f"{name}/*.py")] if name else []
+        if name in found or not files:
             continue
         found.add(name)
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        for node in ast.walk(ast.parse("".join(f.read_text(encoding="utf-8") for f in files))):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 paths = [f"{getattr(node, 'module', '')}.{alias.name}" for alias in node.names]
                 pending += [p.partition("relnb.")[2].split(".")[0] for p in paths]

@@ -156,7 +156,7 @@ def test_an_event_due_at_t_has_happened():
 
 
 def test_fixed_clocks_alone_give_exact_long_run_values(monkeypatch):
-    monkeypatch.setattr("relnb._sim_long_run.PILOT_STEPS", 1000)  # give up sooner
+    monkeypatch.setattr("relnb.simulated._long_run.PILOT_STEPS", 1000)  # give up sooner
     system = in_parallel((Fixed(0.2), Fixed(0.1)), (Fixed(0.3), Fixed(0.2)))
     for estimate, truth in [
         (simulated.steady_unavailability(system), 2 / 15),

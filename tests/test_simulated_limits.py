@@ -9,7 +9,8 @@ import pytest
 import sympy
 from scipy import stats
 
-from relnb import Estimate, Event, Fixed, RouteError, System, _sim_study, simulated, systems
+from relnb import Estimate, Event, Fixed, RouteError, System, simulated, systems
+from relnb.simulated import _study
 
 PAIR = systems.warm_standby(2, 1, 0.5, 2)
 RARE = systems.warm_standby(6, 1e-6, 0, 1)
@@ -86,7 +87,7 @@ def test_a_common_event_of_a_safe_system_is_served():
 
 
 def test_endless_work_is_refused(monkeypatch):
-    monkeypatch.setattr(_sim_study, "PILOT_STEPS", 1000)  # give up sooner
+    monkeypatch.setattr(_study, "PILOT_STEPS", 1000)  # give up sooner
     with pytest.raises(RouteError, match="t = 1e"):
         simulated.availability(PAIR, 1e12, runs=10)
     with pytest.raises(RouteError, match="Lower runs"):
@@ -147,7 +148,7 @@ def test_a_seed_fixes_the_result_however_the_work_is_split():
 
 
 def test_pending_tasks_are_bounded(monkeypatch):
-    monkeypatch.setattr(_sim_study, "BATCH", 20)
+    monkeypatch.setattr(_study, "BATCH", 20)
     counts = [0]
 
     class Counted(Future):
@@ -163,7 +164,7 @@ def test_pending_tasks_are_bounded(monkeypatch):
             return future
 
     simulated.availability(PAIR, 1, runs=4000, seed=1, executor=Counting())
-    assert len(counts) > 4 * max(counts) == 4 * _sim_study.PENDING
+    assert len(counts) > 4 * max(counts) == 4 * _study.PENDING
 
 
 def test_memory_does_not_grow_with_the_runs():
@@ -182,7 +183,7 @@ def test_memory_does_not_grow_with_the_runs():
     [(0, True, "", True), (1e6, True, "", False), (0, False, "", False), (0, True, "1", False)],
 )
 def test_progress(monkeypatch, capsys, delay, progress, disable, shown):
-    monkeypatch.setattr(_sim_study, "DELAY", delay)
+    monkeypatch.setattr(_study, "DELAY", delay)
     monkeypatch.setenv("TQDM_DISABLE", disable)
     simulated.mttf(PAIR, runs=1000, seed=1, progress=progress)
     out, err = capsys.readouterr()

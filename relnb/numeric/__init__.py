@@ -19,11 +19,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relnb._checks import Floats, checked_times
-from relnb._inversion import invert
-from relnb._renewal import Renewal
 from relnb._space import StateSpace
 from relnb._system import System, space_of
-from relnb._transient import transient
+from relnb.numeric._inversion import invert
+from relnb.numeric._renewal import Renewal
+from relnb.numeric._transient import transient
 
 __all__ = [
     "availability",

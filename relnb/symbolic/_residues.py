@@ -11,8 +11,8 @@ import mpmath
 import numpy as np
 import sympy
 
-from relnb._elimination import Algebra, Polynomial, image
 from relnb._space import RouteError
+from relnb.symbolic._elimination import Algebra, Polynomial, image
 
 _MAX_TERMS, _MAX_DEGREE = 150, 24  # of a denominator whose roots are sought
 _MAX_POLES = 40  # past which evaluating the result is slow

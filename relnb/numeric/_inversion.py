@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from relnb._breaks import Breaks
 from relnb._checks import Floats
-from relnb._renewal import Renewal, Visits
 from relnb._space import RouteError
+from relnb.numeric._breaks import Breaks
+from relnb.numeric._renewal import Renewal, Visits
 
 _TOLERANCE = 2e-6
 _TERMS = 256  # at least; they serve times within a factor of 4, and follow up to `_BEATS` beats

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from relnb._checks import Floats
-from relnb._sim_race import TIE, Flags, Ints, Race, Tables
+from relnb.simulated._race import TIE, Flags, Ints, Race, Tables
 
 
 class Reward(NamedTuple):

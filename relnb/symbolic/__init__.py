@@ -20,11 +20,11 @@ import numpy as np
 import sympy
 
 from relnb._checks import checked_times
-from relnb._elimination import Algebra, Polynomial, Row, eliminate, upstream
 from relnb._laws import is_number, is_rate
-from relnb._residues import inverse_transform
 from relnb._space import Clock, RouteError, StateSpace
 from relnb._system import System, space_of
+from relnb.symbolic._elimination import Algebra, Polynomial, Row, eliminate, upstream
+from relnb.symbolic._residues import inverse_transform
 
 __all__ = [
     "availability",

@@ -16,11 +16,11 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from relnb._chain import Rows
 from relnb._checks import Floats
 from relnb._laws import Fixed, Law
 from relnb._space import RouteError
-from relnb._transient import Uniformised
+from relnb.numeric._chain import Rows
+from relnb.numeric._transient import Uniformised
 
 # Takes points of the variable of integration to their times, and to the density there.
 Measure: TypeAlias = Callable[[Floats], tuple[Floats, Floats]]

@@ -14,8 +14,8 @@ import numpy as np
 
 from relnb._checks import Floats
 from relnb._laws import Fixed
-from relnb._renewal import Renewal
 from relnb._space import RouteError
+from relnb.numeric._renewal import Renewal
 
 _MAX_BREAKS = 20_000
 _ORDERS = 6

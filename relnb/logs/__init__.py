@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from relnb._checks import Floats
-from relnb._dates import read_instants
-from relnb._numbers import read_numbers
-from relnb._table import Table, listed, read_table
+from relnb.logs._dates import read_instants
+from relnb.logs._numbers import read_numbers
+from relnb.logs._table import Table, listed, read_table
 
 __all__ = ["Cycles", "read_cycles", "read_outages"]
 

@@ -10,8 +10,8 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from relnb._evidence import ROUTES, Evidence, close, quoted, rounds_to, same, simulates
 from relnb._html import publish, rich, table_html
+from relnb.claims._evidence import ROUTES, Evidence, close, quoted, rounds_to, same, simulates
 
 __all__ = ["Audit", "Evidence", "close", "quoted", "rounds_to", "same", "simulates"]
 

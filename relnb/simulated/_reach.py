@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from relnb._laws import Fixed, Law, is_rate
-from relnb._sim_race import TIE, general
 from relnb._space import Clock, StateSpace
+from relnb.simulated._race import TIE, general
 
 
 @lru_cache(maxsize=4096)

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relnb._checks import Floats, checked_level
-from relnb._life_checks import (
+from relnb.lifetimes._arguments import (
     Seed,
     Size,
     checked_number,
@@ -23,7 +23,7 @@ from relnb._life_checks import (
     checked_shape,
     generator,
 )
-from relnb._life_maths import advance, pivot_quantile
+from relnb.lifetimes._maths import advance, pivot_quantile
 
 __all__ = ["GACMVE", "BlockBasu", "MarshallOlkin", "SystemLife"]
 

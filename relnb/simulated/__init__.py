@@ -28,13 +28,13 @@ from numpy.typing import ArrayLike
 
 from relnb._checks import Floats, checked_times
 from relnb._estimate import Estimate
-from relnb._sim_jobs import Census, Reward
-from relnb._sim_long_run import is_periodic, long_run, mean_life
-from relnb._sim_race import TIE, Flags, Ints, Tables
-from relnb._sim_reach import earliest, possible
-from relnb._sim_study import Sought, Study
 from relnb._space import StateSpace
 from relnb._system import System, space_of
+from relnb.simulated._jobs import Census, Reward
+from relnb.simulated._long_run import is_periodic, long_run, mean_life
+from relnb.simulated._race import TIE, Flags, Ints, Tables
+from relnb.simulated._reach import earliest, possible
+from relnb.simulated._study import Sought, Study
 
 __all__ = [
     "availability",

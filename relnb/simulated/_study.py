@@ -17,9 +17,9 @@ import numpy as np
 from tqdm import tqdm
 
 from relnb._checks import checked_count
-from relnb._sim_jobs import Job, Passage, Ratio
-from relnb._sim_race import Flags, Race
 from relnb._space import RouteError
+from relnb.simulated._jobs import Job, Passage, Ratio
+from relnb.simulated._race import Flags, Race
 
 PILOT_RUNS, PILOT_STEPS = 512, 30_000
 MOST_PER_RUN, MOST_EVENTS = 1e7, 1e11

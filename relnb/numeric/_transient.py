@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from relnb._chain import Rows
 from relnb._checks import Floats
 from relnb._space import RouteError
+from relnb.numeric._chain import Rows
 
 TERMS = 50  # of a Poisson series with a mean of at most 1: the rest is below 1e-64
 _SMALL = 100  # states, up to which dense matrices are quicker than sparse ones

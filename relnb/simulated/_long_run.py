@@ -16,11 +16,19 @@ import numpy as np
 from relnb._checks import Floats
 from relnb._estimate import Estimate
 from relnb._laws import Fixed
-from relnb._sim_jobs import Cycles, Lives, Passage, Ratio, Reward, Window
-from relnb._sim_race import Flags, Ints, Race, Tables, general
-from relnb._sim_reach import arrows_are_sure, support
-from relnb._sim_study import BATCH_NUMBERS, MORE, PILOT_STEPS, Sought, Study, refusal, too_long
 from relnb._space import StateSpace
+from relnb.simulated._jobs import Cycles, Lives, Passage, Ratio, Reward, Window
+from relnb.simulated._race import Flags, Ints, Race, Tables, general
+from relnb.simulated._reach import arrows_are_sure, support
+from relnb.simulated._study import (
+    BATCH_NUMBERS,
+    MORE,
+    PILOT_STEPS,
+    Sought,
+    Study,
+    refusal,
+    too_long,
+)
 
 WARM_UP, WINDOW = 12, 40  # in units of the system's memory
 LEAST_WINDOWS = 200

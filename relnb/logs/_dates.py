@@ -13,7 +13,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from relnb._table import Table, listed
+from relnb.logs._table import Table, listed
 
 _TIME = re.compile(
     r"(?:(?<=\d)[Tt_]|(?<=\d{4}):|(?<![\d:.+-]))(?P<hour>\d\d?)"
