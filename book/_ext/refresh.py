@@ -7,6 +7,7 @@ import re
 import sys
 import time
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import nbformat
@@ -18,6 +19,7 @@ from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernel
 from . import KERNEL_ENVIRONMENT, notebooks
 
 CELL_TIMEOUT = 900  # seconds
+MOST_KERNELS = 4  # each may take a gigabyte
 COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*m")
 
 
@@ -90,6 +92,12 @@ def refresh(path: Path) -> None:
         draft.replace(path)
 
 
+def timed_refresh(path: Path) -> float:
+    started = time.perf_counter()
+    refresh(path)
+    return time.perf_counter() - started
+
+
 def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="run.py refresh", description=__doc__)
     parser.add_argument("notebooks", nargs="*", type=Path, help="all of them, if none is named")
@@ -97,17 +105,17 @@ def main(arguments: list[str] | None = None) -> int:
     for path in paths:
         if path.suffix != ".ipynb" or not path.is_file():
             parser.error(f"{path} is not a notebook")
-    status = 0
-    for path in paths:
-        started = time.perf_counter()
-        try:
-            refresh(path.resolve())
-        except RefreshError as error:
-            print(f"{path.name} failed, and is left as it was.\n{error}", file=sys.stderr)
-            status = 1
-        else:
-            print(f"{time.perf_counter() - started:6.1f} s  {path.name}", flush=True)
-    return status
+    with ProcessPoolExecutor(min(len(paths), os.cpu_count() or 1, MOST_KERNELS)) as pool:
+        runs = {path: pool.submit(timed_refresh, path.resolve()) for path in paths}
+        for path, run in runs.items():
+            try:
+                print(f"{run.result():6.1f} s  {path.name}", flush=True)
+            except RefreshError as error:
+                print(f"{path.name} failed, and is left as it was.\n{error}", file=sys.stderr)
+            except KeyboardInterrupt:
+                pool.shutdown(cancel_futures=True)
+                raise
+    return int(any(run.exception() for run in runs.values()))
 
 
 if __name__ == "__main__":
