@@ -50,6 +50,7 @@ def chapter(*records):
         new_markdown_cell("# Chapter\n\n$$\\begin{aligned}a\\\\b\\end{aligned}\\tag{3}$$"),
         cell(["cover"], {"image/svg+xml": SVG}, {"image/svg+xml": {"alt": ALT}}),
         cell(["solution", "hide-cell"], {"text/plain": "42"}, {}),
+        new_code_cell("helper = 1", metadata={"tags": ["hide-input"]}),
         cell(["hide-input"], {"text/html": rows}, {"relnb": {"claims": list(records)}}),
     ]
     kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
@@ -128,6 +129,8 @@ def test_a_chapter_keeps_its_alt_text_folds_and_tags(html):
     article = read(html, "notebooks/one").article
     assert article.img["alt"] == ALT
     assert [p.text for p in article.select("summary .collapsed")] == ["Show solution", "Show code"]
+    joined = [pre.text.strip() for pre in article.select(".tag_hide-input details pre")]
+    assert joined == ["helper = 1", "print(['hide-input'])"]
     assert "split" not in article.select_one("div.math").text
 
 

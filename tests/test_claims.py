@@ -100,3 +100,14 @@ def test_a_record_lists_the_routes_of_its_evidence():
         ("misprint", ["symbolic", "numeric"], "claim-2-1"),
         ("misprint", [], "claim-s2"),
     ]
+
+
+def test_a_row_shows_the_printed_and_the_corrected_form(monkeypatch):
+    shown = []
+    monkeypatch.setattr("relnb.claims.publish", lambda forms, metadata: shown.append(forms))
+    audit, forms = Audit("x"), {"printed": "a < b", "corrected": "a > b"}
+    audit.fails("1", "wrong", "Order", evidence=[NO], correction=[YES], reason="Swapped.", **forms)
+    audit.show()
+    assert "Printed:</b> a &lt; b" in shown[0]["text/html"]
+    assert "Corrected:</b> a &gt; b" in shown[0]["text/html"]
+    assert audit.pending == []

@@ -11,6 +11,7 @@ import base64
 import re
 from html import escape
 from pathlib import Path
+from typing import TypeGuard
 
 from docutils import nodes
 from sphinx.application import Sphinx
@@ -57,6 +58,20 @@ def dress_cells(app: Sphinx, doctree: nodes.document) -> None:
             holder[:] = framed(image, svg)
 
 
+def join_folds(app: Sphinx, doctree: nodes.document) -> None:
+    """Give a run of folded cells one fold, unless an output stands between them."""
+
+    def folded(node: nodes.Node | None) -> TypeGuard[nodes.container]:
+        return isinstance(node, nodes.container) and node.get("hide_mode") == "input"
+
+    for cell in list(doctree.findall(nodes.container)):
+        following = cell.next_node(descend=False, siblings=True)
+        if folded(cell) and len(cell) == 1 and folded(following):
+            source = next(following.findall(nodes.container, include_self=False))
+            source[:0] = list(cell.findall(nodes.literal_block))
+            cell.parent.remove(cell)
+
+
 def keep_maths_as_written(app: Sphinx, doctree: nodes.document, docname: str) -> None:
     r"""Sphinx wraps any formula that has a line break in `split`, where \tag is an error."""
     for node in doctree.findall(nodes.math_block):
@@ -94,5 +109,6 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.set_html_assets_policy("always")  # Sphinx cannot see the maths in tables and titles
     app.add_directive("stored-figure", StoredFigure)
     app.connect("doctree-read", dress_cells)
+    app.connect("doctree-read", join_folds)
     app.connect("doctree-resolved", keep_maths_as_written)
     return {"parallel_read_safe": True}

@@ -147,13 +147,15 @@ def _expect(
 def _row(record: dict[str, Any]) -> str:
     label, verdict = record["label"], record["verdict"]
     statement = rich(record["what"])
+    for form in ("printed", "corrected"):
+        if record[form]:
+            statement += f"<br><small><b>{form.title()}:</b> {rich(record[form])}</small>"
     if record["reason"]:
         statement += f'<br><small class="relnb-reason">{rich(record["reason"])}</small>'
     if record["evidence"]:
         lines = "<br>".join(map(rich, record["evidence"]))
         routes = ", ".join(record["routes"])
-        fold = "<details open>" if record["headline"] else "<details>"
-        statement += f"{fold}<summary><small>{routes}</small></summary><small>{lines}</small>"
+        statement += f" <details><summary><small>{routes}</small></summary><small>{lines}</small>"
         statement += "</details>"
     cells = [
         rich(f"({label})" if label[0].isdigit() else label),
