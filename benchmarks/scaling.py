@@ -52,17 +52,18 @@ def _growth(
     megabytes: float | None = None,
 ) -> list[Reading]:
     """Readings at `size` and at ten times that. `time` and `memory` limit the growth."""
-    calls: dict[str, Callable[[], Any]] = {
-        f"{count:,} {unit}": partial(solve, count) for count in (size, 10 * size)
-    }
-    (few, small), (many, large) = timed(calls).items()
-    check(small.answer)
+    few, many = (f"{count:,} {unit}" for count in (size, 10 * size))
+    # Equal work on both sides: the quickest of several short calls would flatter the small size.
+    calls = {few: lambda: [solve(size) for _ in range(10)][-1], many: partial(solve, 10 * size)}
+    ten_small, large = timed(calls).values()
+    check(ten_small.answer)
     check(large.answer)
-    low, high = map(peak_megabytes, calls.values())
+    small = ten_small.seconds / 10
+    low, high = (peak_megabytes(partial(solve, count)) for count in (size, 10 * size))
     return [
-        Reading(work, f"time, {few}", small.seconds, "s"),
+        Reading(work, f"time, {few}", small, "s"),
         Reading(work, f"time, {many}", large.seconds, "s"),
-        Reading(work, "growth in time", large.seconds / small.seconds, "×", time),
+        Reading(work, "growth in time", large.seconds / small, "×", time),
         Reading(work, f"memory, {many}", high, "MB", megabytes),
         Reading(work, "growth in memory", high / low, "×", memory),
     ]
