@@ -54,8 +54,9 @@ def _growth(
     """Readings at `size` and at ten times that. `time` and `memory` limit the growth."""
     few, many = (f"{count:,} {unit}" for count in (size, 10 * size))
     # Equal work on both sides: the quickest of several short calls would flatter the small size.
-    calls = {few: lambda: [solve(size) for _ in range(10)][-1], many: partial(solve, 10 * size)}
-    ten_small, large = timed(calls).values()
+    ten_small, large = timed(
+        {few: lambda: [solve(size) for _ in range(10)][-1], many: partial(solve, 10 * size)}
+    ).values()
     check(ten_small.answer)
     check(large.answer)
     small = ten_small.seconds / 10
