@@ -189,3 +189,14 @@ def test_progress(monkeypatch, capsys, delay, progress, disable, shown):
     out, err = capsys.readouterr()
     assert not out
     assert "simulating" in err if shown else not err
+
+
+def test_a_life_that_chance_cannot_change_has_no_error():
+    def events(state):
+        yield Event("deadline", Fixed(0.6), "down")
+        yield Event("flip", 1.3, not state)
+
+    system = System(True, events, lambda state: state != "down")
+    estimate = simulated.mttf(system, runs=40_000, seed=1)
+    assert estimate.value == pytest.approx(0.6, rel=1e-13)
+    assert estimate.stderr == 0

@@ -67,7 +67,8 @@ def mean_life(space: StateSpace, study: Study) -> Estimate:
     starts = np.setdiff1d(np.flatnonzero(space.up), safe)
     visits = _probe(tables, starts, excess, 1, study.cost, "failure")
     estimate = _widened(lives, visits, space, starts)
-    return Estimate(float(estimate.value[0]), float(estimate.stderr[0]))
+    value, stderr = float(estimate.value[0]), float(estimate.stderr[0])
+    return Estimate(value, stderr if stderr > 1e-14 * value else 0.0)  # less is rounding alone
 
 
 def long_run(
