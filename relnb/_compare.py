@@ -165,7 +165,7 @@ def _shown(value: Any) -> Any:
         nodes = list(islice(sympy.preorder_traversal(value), _MAX_NODES))
         return value if len(nodes) < _MAX_NODES else "a long closed form, in .values"
     text = f"{float(value):.10g}"
-    if isinstance(value, sympy.Rational) and value.q > 1 and max(value.p, value.q) < 10**8:
+    if isinstance(value, sympy.Rational) and value.q > 1 and max(value.p, value.q) < 10**5:
         return f"{value} = {text}"
     return text
 

@@ -72,6 +72,8 @@ def availability(system: System, t: ArrayLike) -> Any:
 def mttf(system: System) -> float:
     """The mean time to the first failure: 0 if the system starts down, inf if it may never fail.
 
+    A mean beyond the range of a float, about 1e308, is also inf.
+
     >>> from relnb import numeric, systems
     >>> round(numeric.mttf(systems.warm_standby(2, 0.01, 0, 0.5)), 6)
     5200.0
