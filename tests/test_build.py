@@ -63,11 +63,13 @@ def build_book(root, index, second, repository=""):
     for name in ("_config.yml", "book/references.bib", "book/findings.md"):
         shutil.copy(ROOT / name, root / name)
     (root / "book/index.md").write_text(index)
+    (root / "book/checks.md").write_text("# Checks\n\n## Verdicts\n")
     (root / "notebooks").mkdir()
     first = [record("revathy", "1", "holds"), record("revathy", "2.1", "wrong", "Half of it.")]
     nbformat.write(chapter(*first), root / "notebooks/one.ipynb")
     nbformat.write(chapter(*second), root / "notebooks/two.ipynb")
-    pages = "[{file: book/findings}, {file: notebooks/one}, {file: notebooks/two}]"
+    names = ["book/findings", "book/checks", "notebooks/one", "notebooks/two"]
+    pages = [{"file": name} for name in names]
     (root / "_toc.yml").write_text(f"format: jb-book\nroot: book/index\nchapters: {pages}")
     script = (
         "import pathlib, sys; from book._ext.build import build;"
