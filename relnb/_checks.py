@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+import reprlib
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -28,16 +29,21 @@ def checked_level(level: float) -> float:
     return float(level)
 
 
+def checked_floats(values: ArrayLike, name: str, expected: str) -> Floats:
+    """Real numbers as floats. NumPy alone would also convert text, dates and None."""
+    try:
+        if values is None or np.asarray(values).dtype.kind in "USmMc":
+            raise TypeError
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must be {expected}, not {reprlib.repr(values)}") from None
+
+
 def checked_times(values: ArrayLike, name: str = "t", *, infinite: bool = False) -> Floats:
     """Times or durations as floats, in their own shape. Infinity passes only if `infinite`."""
     if np.asarray(values).dtype.kind in "mM":
         raise TypeError(f"{name} holds dates or time spans: convert them to numbers, such as hours")
-    try:
-        if values is None or np.asarray(values).dtype.kind in "USc":
-            raise TypeError
-        times = np.asarray(values, dtype=float)
-    except (TypeError, ValueError):
-        raise TypeError(f"{name} must be a number or an array of numbers, not {values!r}") from None
+    times = checked_floats(values, name, "a number or an array of numbers")
     bad = ~(times >= 0) | (np.isinf(times) & (not infinite))
     if bad.any():
         where = f"{name}[{', '.join(map(str, np.argwhere(bad)[0]))}]" if times.ndim else name

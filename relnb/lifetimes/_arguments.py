@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import reprlib
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relnb._checks import Floats, checked_count, checked_times
+from relnb._checks import Floats, checked_count, checked_floats, checked_times
 from relnb._laws import is_number
 
 Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
@@ -36,12 +35,7 @@ def checked_rates(rates: ArrayLike) -> tuple[float, ...]:
 
 def checked_points(values: ArrayLike, name: str, units: int | None = None) -> Floats:
     """Times of either sign as floats, with `units` of them on the last axis if that is given."""
-    try:
-        if values is None or np.asarray(values).dtype.kind in "USmMc":
-            raise TypeError
-        points = np.asarray(values, dtype=float)
-    except (TypeError, ValueError):
-        raise TypeError(f"{name} must be an array of numbers, not {reprlib.repr(values)}") from None
+    points = checked_floats(values, name, "an array of numbers")
     if np.isnan(points).any():
         where = np.argwhere(np.isnan(points))[0].tolist() or ""
         raise ValueError(f"{name} must hold numbers, but {name}{where} is nan")
