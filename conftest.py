@@ -2,7 +2,7 @@
 
 import os
 
-from book._ext import KERNEL_ENVIRONMENT
+from book._tools import KERNEL_ENVIRONMENT
 
 os.environ.update(KERNEL_ENVIRONMENT)
 

@@ -24,13 +24,13 @@ OLDEST_PYTHON = (3, 11)
 
 # Each command is a list of `python -m` calls. The user's arguments go to the last.
 COMMANDS = {
-    "book": ["book._ext.build"],
+    "book": ["book._tools.build"],
     "test": ["pytest --numprocesses auto --maxprocesses 4"],
-    "refresh": ["book._ext.refresh"],
-    "lab": ["book._ext.lab"],
+    "refresh": ["book._tools.refresh"],
+    "lab": ["book._tools.lab"],
     "lint": ["ruff check", "ruff format --check", "mypy"],
     "bench": ["benchmarks"],
-    "pdf": ["book._ext.pdf"],
+    "pdf": ["book._tools.pdf"],
 }
 
 

@@ -11,7 +11,7 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
-from book._ext import KERNEL_ENVIRONMENT, ROOT
+from book._tools import KERNEL_ENVIRONMENT, ROOT
 
 if TYPE_CHECKING:
     from .measure import Contest, Reading

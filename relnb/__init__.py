@@ -5,10 +5,10 @@ import types
 import typing
 
 from relnb._compare import compare
-from relnb._estimate import Estimate
-from relnb._laws import Fixed
-from relnb._space import RouteError
-from relnb._system import Event, System
+from relnb._model.estimate import Estimate
+from relnb._model.laws import Fixed
+from relnb._model.space import RouteError
+from relnb._model.system import Event, System
 
 __all__ = [
     "Estimate",

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 import sympy
 
-from relnb._checks import Floats, checked_times
-from relnb._estimate import Estimate
 from relnb._html import table_html
-from relnb._space import RouteError
-from relnb._system import System
+from relnb._model.checks import Floats, checked_times
+from relnb._model.estimate import Estimate
+from relnb._model.space import RouteError
+from relnb._model.system import System
 
 _MAX_ROWS = 40
 _MAX_NODES = 150  # of a closed form that is shown

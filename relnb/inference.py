@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from relnb._checks import Floats, checked_level, checked_times
-from relnb._system import System, space_of
+from relnb._model.checks import Floats, checked_level, checked_times
+from relnb._model.system import System, space_of
 
 __all__ = ["Interval", "availability_interval", "measure_interval"]
 

@@ -9,9 +9,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping, Set
 from typing import Any
 
-from relnb._checks import checked_count
-from relnb._laws import Law, Rate, checked_law, checked_rate, is_rate
-from relnb._system import Event, System
+from relnb._model.checks import checked_count
+from relnb._model.laws import Law, Rate, checked_law, checked_rate, is_rate
+from relnb._model.system import Event, System
 
 __all__ = [
     "cold_standby",

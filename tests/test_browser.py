@@ -14,7 +14,7 @@ from urllib.parse import unquote, urlsplit
 import pytest
 from playwright.sync_api import expect
 
-from book._ext import ROOT, api, browser, build, notebooks, pdf
+from book._tools import ROOT, api, browser, build, notebooks, pdf
 
 PHONE, DESKTOP = 390, 1280
 expect.set_options(timeout=60_000)
@@ -49,7 +49,7 @@ class QuietHandler(SimpleHTTPRequestHandler):
 @pytest.fixture(scope="module")
 def html():
     if not build.is_current():
-        subprocess.run([sys.executable, "-m", "book._ext.build"], cwd=ROOT, check=True)
+        subprocess.run([sys.executable, "-m", "book._tools.build"], cwd=ROOT, check=True)
     return build.HTML
 
 

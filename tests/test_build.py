@@ -10,7 +10,7 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
-from book._ext import ROOT, build, pdf
+from book._tools import ROOT, build, pdf
 
 SVG = '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 40 20"></svg>'
 ALT = 'A "falling" line.'
@@ -72,7 +72,7 @@ def build_book(root, index, second, repository=""):
     pages = [{"file": name} for name in names]
     (root / "_toc.yml").write_text(f"format: jb-book\nroot: book/index\nchapters: {pages}")
     script = (
-        "import pathlib, sys; from book._ext.build import build;"
+        "import pathlib, sys; from book._tools.build import build;"
         "sys.exit(not build(sys.argv[1], root=pathlib.Path(sys.argv[2])))"
     )
     command = [sys.executable, "-c", script, repository, root]

@@ -6,7 +6,7 @@ from collections import Counter
 import nbformat
 import pytest
 
-from book._ext import ROOT, build, notebooks, refresh, stored
+from book._tools import ROOT, build, notebooks, refresh, stored
 
 CHAPTERS = [path for path in notebooks() if path.is_relative_to(ROOT / "notebooks")]
 LABELS = {path.stem: path for path in sorted((ROOT / "tests/labels").glob("*.txt"))}

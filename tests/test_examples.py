@@ -2,7 +2,7 @@
 
 import re
 
-from book._ext import ROOT
+from book._tools import ROOT
 
 
 def printed_by(page, capsys):

@@ -13,7 +13,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import run
-from book._ext import ROOT, api, lab
+from book._tools import ROOT, api, lab
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 
@@ -30,7 +30,7 @@ def test_the_wheel_holds_the_whole_package_and_works_elsewhere(tmp_path):
     with zipfile.ZipFile(next((source / "dist").glob("*.whl"))) as wheel:
         assert {name for name in wheel.namelist() if ".dist-info/" not in name} == wanted
         wheel.extractall(site)
-    assert {"relnb/py.typed", "relnb/relnb.mplstyle"} <= wanted
+    assert {"relnb/py.typed", "relnb/plots/relnb.mplstyle"} <= wanted
     script = (
         "from relnb import numeric, plots, systems; plots.subplots(); print(plots.__file__);"
         "print(round(numeric.mttf(systems.warm_standby(2, 0.01, 0, 0.5))))"
@@ -82,7 +82,7 @@ def test_run_installs_once_and_passes_arguments_on(calls):
     assert any("requirements.txt" in call for call in calls)
     calls.clear()
     assert run.main(["book", "--branch", "next"]) == 0
-    assert [call[2:] for call in calls] == [["book._ext.build", "--branch", "next"]]
+    assert [call[2:] for call in calls] == [["book._tools.build", "--branch", "next"]]
 
 
 def test_run_tries_a_failed_install_again(calls, monkeypatch):

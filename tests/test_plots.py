@@ -14,7 +14,8 @@ AWKWARD = ['<b>"a" & b</b>', r"c\N {d|e}", "&amp; -> ;"]
 @pytest.fixture
 def shown(monkeypatch):
     outputs = []
-    monkeypatch.setattr(plots, "publish", lambda forms, metadata=None: outputs.append(forms))
+    for module in (plots._figures, plots._tables):
+        monkeypatch.setattr(module, "publish", lambda forms, metadata=None: outputs.append(forms))
     return outputs
 
 

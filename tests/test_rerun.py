@@ -9,7 +9,7 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
-from book._ext import ROOT, refresh
+from book._tools import ROOT, refresh
 
 CELLS = [
     "print(6 * 7)",

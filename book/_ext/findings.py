@@ -22,9 +22,8 @@ from sphinx.environment import BuildEnvironment
 from sphinx.util import logging
 from sphinx.util.docutils import SphinxDirective, SphinxRole
 
+from book._tools import stored
 from relnb._html import rich, table_html
-
-from . import stored
 
 logger = logging.getLogger(__name__)
 

@@ -18,9 +18,8 @@ from sphinx.application import Sphinx
 from sphinx.util import logging
 from sphinx.util.docutils import SphinxDirective
 
+from book._tools import stored
 from relnb._html import rich
-
-from . import stored
 
 logger = logging.getLogger(__name__)
 

@@ -13,8 +13,8 @@ import sympy
 from numpy.typing import ArrayLike
 from sympy.core.function import AppliedUndef
 
-from relnb._checks import Floats
-from relnb._estimate import Estimate
+from relnb._model.checks import Floats
+from relnb._model.estimate import Estimate
 
 Point: TypeAlias = Mapping[Any, Any]
 

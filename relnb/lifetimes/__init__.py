@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relnb._checks import Floats, checked_level
+from relnb._model.checks import Floats, checked_level
 from relnb.lifetimes._arguments import (
     Seed,
     Size,

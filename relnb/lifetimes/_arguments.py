@@ -7,8 +7,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relnb._checks import Floats, checked_count, checked_floats, checked_times
-from relnb._laws import is_number
+from relnb._model.checks import Floats, checked_count, checked_floats, checked_times
+from relnb._model.laws import is_number
 
 Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
 Size: TypeAlias = int | tuple[int, ...] | None

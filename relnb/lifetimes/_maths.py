@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from relnb._checks import Floats
+from relnb._model.checks import Floats
 
 
 def advance(state: Floats, leave: Floats, onward: Floats, time: Floats) -> Floats:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from relnb._checks import Floats
+from relnb._model.checks import Floats
 from relnb.logs._dates import read_instants
 from relnb.logs._numbers import read_numbers
 from relnb.logs._table import Table, listed, read_table

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from relnb._checks import Floats
+from relnb._model.checks import Floats
 from relnb.logs._table import Table
 
 _CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")

@@ -18,9 +18,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relnb._checks import Floats, checked_times
-from relnb._space import StateSpace
-from relnb._system import System, space_of
+from relnb._model.checks import Floats, checked_times
+from relnb._model.space import StateSpace
+from relnb._model.system import System, space_of
 from relnb.numeric._inversion import invert
 from relnb.numeric._renewal import Renewal
 from relnb.numeric._transient import transient

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from relnb._checks import Floats
-from relnb._laws import Fixed
-from relnb._space import RouteError
+from relnb._model.checks import Floats
+from relnb._model.laws import Fixed
+from relnb._model.space import RouteError
 from relnb.numeric._renewal import Renewal
 
 _MAX_BREAKS = 20_000

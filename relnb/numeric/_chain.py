@@ -12,8 +12,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from relnb._checks import Floats
-from relnb._space import RouteError, closed_classes
+from relnb._model.checks import Floats
+from relnb._model.space import RouteError, closed_classes
 
 Rows: TypeAlias = list[dict[int, float]]
 # A mantissa and a power of two: along a chain, weights soon leave the range of a float.

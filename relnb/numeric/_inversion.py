@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from relnb._checks import Floats
-from relnb._space import RouteError
+from relnb._model.checks import Floats
+from relnb._model.space import RouteError
 from relnb.numeric._breaks import Breaks
 from relnb.numeric._renewal import Renewal, Visits
 

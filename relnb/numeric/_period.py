@@ -16,9 +16,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from relnb._checks import Floats
-from relnb._laws import Fixed, Law
-from relnb._space import RouteError
+from relnb._model.checks import Floats
+from relnb._model.laws import Fixed, Law
+from relnb._model.space import RouteError
 from relnb.numeric._chain import Rows
 from relnb.numeric._transient import Uniformised
 

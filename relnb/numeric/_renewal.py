@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relnb._checks import Floats
-from relnb._laws import Law, is_rate
-from relnb._space import Clock, RouteError, StateSpace, closed_classes
+from relnb._model.checks import Floats
+from relnb._model.laws import Law, is_rate
+from relnb._model.space import Clock, RouteError, StateSpace, closed_classes
 from relnb.numeric._chain import Rows, long_run, reachable, time_to_absorption
 from relnb.numeric._period import Period
 

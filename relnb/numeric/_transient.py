@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from relnb._checks import Floats
-from relnb._space import RouteError
+from relnb._model.checks import Floats
+from relnb._model.space import RouteError
 from relnb.numeric._chain import Rows
 
 TERMS = 50  # of a Poisson series with a mean of at most 1: the rest is below 1e-64

@@ -26,10 +26,10 @@ from concurrent.futures import Executor
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relnb._checks import Floats, checked_times
-from relnb._estimate import Estimate
-from relnb._space import StateSpace
-from relnb._system import System, space_of
+from relnb._model.checks import Floats, checked_times
+from relnb._model.estimate import Estimate
+from relnb._model.space import StateSpace
+from relnb._model.system import System, space_of
 from relnb.simulated._jobs import Census, Reward
 from relnb.simulated._long_run import is_periodic, long_run, mean_life
 from relnb.simulated._race import TIE, Flags, Ints, Tables

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relnb._checks import Floats
+from relnb._model.checks import Floats
 from relnb.simulated._race import TIE, Flags, Ints, Race, Tables
 
 

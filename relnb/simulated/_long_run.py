@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from relnb._checks import Floats
-from relnb._estimate import Estimate
-from relnb._laws import Fixed
-from relnb._space import StateSpace
+from relnb._model.checks import Floats
+from relnb._model.estimate import Estimate
+from relnb._model.laws import Fixed
+from relnb._model.space import StateSpace
 from relnb.simulated._jobs import Cycles, Lives, Passage, Ratio, Reward, Window
 from relnb.simulated._race import Flags, Ints, Race, Tables, general
 from relnb.simulated._reach import arrows_are_sure, support

@@ -13,9 +13,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from relnb._checks import Floats
-from relnb._laws import Fixed, Law, is_rate
-from relnb._space import Clock, StateSpace
+from relnb._model.checks import Floats
+from relnb._model.laws import Fixed, Law, is_rate
+from relnb._model.space import Clock, StateSpace
 
 Ints: TypeAlias = NDArray[np.intp]
 Flags: TypeAlias = NDArray[np.bool_]

@@ -7,8 +7,8 @@ import math
 from collections.abc import Iterator
 from functools import lru_cache
 
-from relnb._laws import Fixed, Law, is_rate
-from relnb._space import Clock, StateSpace
+from relnb._model.laws import Fixed, Law, is_rate
+from relnb._model.space import Clock, StateSpace
 from relnb.simulated._race import TIE, general
 
 

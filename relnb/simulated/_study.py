@@ -16,8 +16,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from tqdm import tqdm
 
-from relnb._checks import checked_count
-from relnb._space import RouteError
+from relnb._model.checks import checked_count
+from relnb._model.space import RouteError
 from relnb.simulated._jobs import Job, Passage, Ratio
 from relnb.simulated._race import Flags, Race
 

@@ -19,10 +19,10 @@ from typing import Any
 import numpy as np
 import sympy
 
-from relnb._checks import checked_times
-from relnb._laws import is_number, is_rate
-from relnb._space import Clock, RouteError, StateSpace
-from relnb._system import System, space_of
+from relnb._model.checks import checked_times
+from relnb._model.laws import is_number, is_rate
+from relnb._model.space import Clock, RouteError, StateSpace
+from relnb._model.system import System, space_of
 from relnb.symbolic._elimination import Algebra, Polynomial, Row, eliminate, upstream
 from relnb.symbolic._residues import inverse_transform
 

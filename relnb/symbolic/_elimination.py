@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import sympy
 from sympy.polys.galoistools import gf_gcd, gf_strip
 
-from relnb._space import RouteError
+from relnb._model.space import RouteError
 
 Polynomial: TypeAlias = Any  # an element of a `sympy.ring` over the integers
 Row: TypeAlias = dict[int, Polynomial]

@@ -11,7 +11,7 @@ import mpmath
 import numpy as np
 import sympy
 
-from relnb._space import RouteError
+from relnb._model.space import RouteError
 from relnb.symbolic._elimination import Algebra, Polynomial, image
 
 _MAX_TERMS, _MAX_DEGREE = 150, 24  # of a denominator whose roots are sought

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from relnb._laws import is_number
+from relnb._model.laws import is_number
 
 Floats: TypeAlias = NDArray[np.float64]
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from relnb._laws import Law, is_rate
+from relnb._model.laws import Law, is_rate
 
 MAX_STATES = 25_000
 

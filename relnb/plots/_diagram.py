@@ -1,30 +1,44 @@
-"""A system as a Graphviz drawing and as a table. State and event names stay text."""
+"""A system as a Graphviz drawing. State and event names stay text."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from html import escape
 from typing import Any
 
-import sympy
-from sympy.printing.pretty.pretty_symbology import pretty_symbol
-
-from relnb._html import table_html
-from relnb._laws import Law, is_rate
-from relnb._system import System, space_of
+from relnb._model.laws import is_rate
+from relnb._model.summary import law_text
+from relnb._model.system import System, space_of
+from relnb.plots._figures import show_svg
 
 MAX_DRAWN = 60
-_MAX_LISTED = 15
 
 
-def law_text(law: Law) -> str:
-    """A law on one line, with Greek letters and subscripts."""
-    if not is_rate(law):
-        return str(law)
-    if not getattr(law, "free_symbols", None):
-        return f"{float(law):.4g}"
-    greek = {symbol: sympy.Symbol(pretty_symbol(symbol.name)) for symbol in law.free_symbols}
-    return str(sympy.sstr(law.xreplace(greek), full_prec=False).replace("**", "^").replace("*", ""))
+def diagram(
+    system: System,
+    caption: str = "",
+    *,
+    arrows: str = "law",
+    name: Callable[[Any], Any] = str,
+    across: bool = True,
+) -> None:
+    """Draw the states of a system of up to 60 states, and the clocks that join them.
+
+    Up states are blue and rounded, down states orange with a double border; a dot marks the start,
+    and a dashed arrow a law that is not exponential. `arrows` carry the "law", the "name" or
+    "both"; `name(state)` labels a state; `across=False` lays the states out downwards.
+
+    >>> from relnb import systems
+    >>> diagram(systems.warm_standby(2, 0.1, 0, 1))
+    Figure: State diagram with 3 states. Up: 0; 1. Down: 2.
+    """
+    svg = diagram_svg(system, arrows, name, across)
+    up, down = (
+        "; ".join(str(name(state)) for state in system.states if bool(system.up(state)) == status)
+        for status in (True, False)
+    )
+    count = len(system.states)
+    alt = f"State diagram with {count} states. Up: {up or 'none'}. Down: {down or 'none'}."
+    show_svg(svg, caption, alt)
 
 
 def diagram_svg(system: System, arrows: str, name: Callable[[Any], Any], across: bool) -> str:
@@ -56,25 +70,6 @@ def diagram_svg(system: System, arrows: str, name: Callable[[Any], Any], across:
             lines.append(f"{i} -> {clock.target} [label={_quoted(f' {text} ')}, style={style}];")
     svg = render("\n".join([*lines, "}"])).decode()
     return str(svg[svg.index("<svg") :])
-
-
-def summary_html(system: System) -> str:
-    """The first states, whether each is up, and the clocks that run in it."""
-    space = space_of(system)
-    rows = []
-    for state, up, clocks in zip(space.states[:_MAX_LISTED], space.up, space.clocks, strict=False):
-        events = [f"{c.name} ({law_text(c.law)}) → {space.states[c.target]}" for c in clocks]
-        cells = [escape(str(state)), "up" if up else "down", "<br>".join(map(escape, events))]
-        row = "".join(f'<td style="text-align:left">{cell}</td>' for cell in cells)
-        rows.append(f"<tr>{row}</tr>")
-    shown = f" The first {_MAX_LISTED} are listed." if len(space.states) > _MAX_LISTED else ""
-    return (
-        '<div class="tex2jax_ignore mathjax_ignore">'
-        f"<p>A system of {len(space.states):,} states, {sum(space.up):,} of them up, that starts "
-        f"in {escape(str(space.states[0]))}.{shown}</p>"
-        + table_html(["State", "Status", "Event (law) → next state"], rows, "relnb-table")
-        + "</div>"
-    )
 
 
 def _quoted(text: str) -> str:

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 import sympy
 
-from relnb._laws import Law, checked_law, is_number
-from relnb._space import StateSpace, explore
+from relnb._model.laws import Law, checked_law, is_number
+from relnb._model.space import StateSpace, explore
+from relnb._model.summary import summary_html
 
 
 @dataclass(frozen=True)
@@ -121,9 +122,7 @@ class System:
         )
 
     def _repr_html_(self) -> str:
-        from relnb._diagram import summary_html  # pictures sit above the description
-
-        return summary_html(self)
+        return summary_html(self._space)
 
 
 def space_of(system: System) -> StateSpace:

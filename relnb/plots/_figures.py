@@ -1,15 +1,11 @@
-"""What a notebook shows: figures in one style, sliders, state diagrams, tables and equations.
-
-Captions, headers and cells may hold maths between dollar signs.
-"""
+"""Matplotlib figures in the book's style, with captions and sliders."""
 
 from __future__ import annotations
 
 import hashlib
 import io
-import numbers
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from functools import partial
 from html import escape
 from pathlib import Path
@@ -17,17 +13,13 @@ from typing import Any
 
 import matplotlib.style
 import numpy as np
-import sympy
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from relnb._diagram import diagram_svg
-from relnb._estimate import Estimate
-from relnb._html import publish, rich, table_html
-from relnb._system import System
-
-__all__ = ["diagram", "equation", "error_bars", "routes", "show", "slider", "subplots", "table"]
+from relnb._html import publish, rich
+from relnb._model.estimate import Estimate
+from relnb.plots._tables import cell_text
 
 
 def subplots(
@@ -85,35 +77,7 @@ def show(figure: Figure, caption: str, alt: str) -> None:
     Figure: A falling line.
     Reliability halves.
     """
-    _show_svg(_svg(figure), caption, alt)
-
-
-def diagram(
-    system: System,
-    caption: str = "",
-    *,
-    arrows: str = "law",
-    name: Callable[[Any], Any] = str,
-    across: bool = True,
-) -> None:
-    """Draw the states of a system of up to 60 states, and the clocks that join them.
-
-    Up states are blue and rounded, down states orange with a double border; a dot marks the start,
-    and a dashed arrow a law that is not exponential. `arrows` carry the "law", the "name" or
-    "both"; `name(state)` labels a state; `across=False` lays the states out downwards.
-
-    >>> from relnb import systems
-    >>> diagram(systems.warm_standby(2, 0.1, 0, 1))
-    Figure: State diagram with 3 states. Up: 0; 1. Down: 2.
-    """
-    svg = diagram_svg(system, arrows, name, across)
-    up, down = (
-        "; ".join(str(name(state)) for state in system.states if bool(system.up(state)) == status)
-        for status in (True, False)
-    )
-    count = len(system.states)
-    alt = f"State diagram with {count} states. Up: {up or 'none'}. Down: {down or 'none'}."
-    _show_svg(svg, caption, alt)
+    show_svg(_svg(figure), caption, alt)
 
 
 def slider(
@@ -141,7 +105,7 @@ def slider(
         raise ValueError(f"start must index one of the {len(values)} values, not {start!r}")
     for frame, value in enumerate(values):
         _draw_frame(figure, frame, partial(draw, value))
-    texts = [_cell(value, 4) for value in values]
+    texts = [cell_text(value, 4) for value in values]
     svg = re.sub(
         r'<g id="frame-(\d+)-\d+"',
         lambda tag: f'<g data-frame="{tag[1]}"' + ' display="none"' * (int(tag[1]) != start),
@@ -165,50 +129,6 @@ def slider(
     publish({"text/html": html, "text/plain": text})
 
 
-def table(columns: Mapping[str, Iterable[Any]], digits: int = 4) -> None:
-    """Display columns by header: text, SymPy expressions, estimates, or numbers to `digits`.
-
-    >>> table({"units": [1, 2], "MTTF": [100.0, 5200.04]})
-    units | MTTF
-    1 | 100
-    2 | 5200
-    """
-    cells = [[_cell(value, digits) for value in column] for column in columns.values()]
-    if len({len(column) for column in cells}) != 1:
-        raise ValueError(f"columns must have one length, not {[len(column) for column in cells]}")
-    rows = list(zip(*cells, strict=True))
-    html = [
-        "<tr>" + "".join(f'<td style="text-align:left">{rich(c)}</td>' for c in row) + "</tr>"
-        for row in rows
-    ]
-    text = "\n".join(" | ".join(row) for row in [tuple(columns), *rows])
-    publish({"text/html": table_html(list(columns), html, "relnb-table"), "text/plain": text})
-
-
-def equation(sides: Mapping[Any, Any]) -> None:
-    """Display aligned equations. Each key is a left side, as LaTeX or SymPy; each value a right.
-
-    >>> equation({"R(t)": sympy.exp(-sympy.Symbol("t"))})
-    R(t) = exp(-t)
-    """
-    lines = [
-        f"{left if isinstance(left, str) else sympy.latex(left)} &= {sympy.latex(right)}"
-        for left, right in sides.items()
-    ]
-    latex = r"$\displaystyle \begin{aligned}" + r" \\[4pt] ".join(lines) + r"\end{aligned}$"
-    text = "\n".join(f"{left} = {right}" for left, right in sides.items())
-    publish({"text/latex": latex, "text/plain": text})
-
-
-def _cell(value: Any, digits: int) -> str:
-    if isinstance(value, sympy.Basic) and not isinstance(value, sympy.Float):
-        return f"${sympy.latex(value)}$"
-    if not isinstance(value, numbers.Real | sympy.Float) or isinstance(value, numbers.Integral):
-        return str(value)
-    number = float(value)
-    return f"{number:,.0f}" if 10**digits <= abs(number) < 1e9 else f"{number:.{digits}g}"
-
-
 def _svg(figure: Figure) -> str:
     for axes in figure.axes:
         for name, shared in (("x", axes.get_shared_x_axes()), ("y", axes.get_shared_y_axes())):
@@ -226,7 +146,7 @@ def _svg(figure: Figure) -> str:
     return svg[svg.index("<svg") :]
 
 
-def _show_svg(svg: str, caption: str, alt: str) -> None:
+def show_svg(svg: str, caption: str, alt: str) -> None:
     if not alt.strip():
         raise ValueError("give the figure alt text")
     publish({"image/svg+xml": svg, "text/plain": f"Figure: {alt}"}, {"image/svg+xml": {"alt": alt}})

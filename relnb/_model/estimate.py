@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relnb._checks import checked_count, checked_level
+from relnb._model.checks import checked_count, checked_level
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,1 @@
+"""What every route starts from: laws, events, systems, state spaces and estimates."""

@@ -1,0 +1,42 @@
+"""A system in words: its laws on one line each, and its states as a table."""
+
+from __future__ import annotations
+
+from html import escape
+
+import sympy
+from sympy.printing.pretty.pretty_symbology import pretty_symbol
+
+from relnb._html import table_html
+from relnb._model.laws import Law, is_rate
+from relnb._model.space import StateSpace
+
+_MAX_LISTED = 15
+
+
+def law_text(law: Law) -> str:
+    """A law on one line, with Greek letters and subscripts."""
+    if not is_rate(law):
+        return str(law)
+    if not getattr(law, "free_symbols", None):
+        return f"{float(law):.4g}"
+    greek = {symbol: sympy.Symbol(pretty_symbol(symbol.name)) for symbol in law.free_symbols}
+    return str(sympy.sstr(law.xreplace(greek), full_prec=False).replace("**", "^").replace("*", ""))
+
+
+def summary_html(space: StateSpace) -> str:
+    """The first states, whether each is up, and the clocks that run in it."""
+    rows = []
+    for state, up, clocks in zip(space.states[:_MAX_LISTED], space.up, space.clocks, strict=False):
+        events = [f"{c.name} ({law_text(c.law)}) → {space.states[c.target]}" for c in clocks]
+        cells = [escape(str(state)), "up" if up else "down", "<br>".join(map(escape, events))]
+        row = "".join(f'<td style="text-align:left">{cell}</td>' for cell in cells)
+        rows.append(f"<tr>{row}</tr>")
+    shown = f" The first {_MAX_LISTED} are listed." if len(space.states) > _MAX_LISTED else ""
+    return (
+        '<div class="tex2jax_ignore mathjax_ignore">'
+        f"<p>A system of {len(space.states):,} states, {sum(space.up):,} of them up, that starts "
+        f"in {escape(str(space.states[0]))}.{shown}</p>"
+        + table_html(["State", "Status", "Event (law) → next state"], rows, "relnb-table")
+        + "</div>"
+    )
