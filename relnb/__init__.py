@@ -6,16 +6,19 @@ import typing
 
 from relnb._compare import compare
 from relnb._model.estimate import Estimate
-from relnb._model.laws import Fixed
+from relnb._model.event import Event
+from relnb._model.laws import AnyLaw, Fixed
 from relnb._model.space import RouteError
-from relnb._model.system import Event, System
+from relnb._model.system import System
 
 __all__ = [
+    "AnyLaw",
     "Estimate",
     "Event",
     "Fixed",
     "RouteError",
     "System",
+    "blocks",
     "claims",
     "compare",
     "inference",
@@ -30,6 +33,7 @@ __all__ = [
 
 if typing.TYPE_CHECKING:
     from relnb import (
+        blocks,
         claims,
         inference,
         lifetimes,

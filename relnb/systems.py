@@ -1,7 +1,7 @@
 """The systems of the five sources, each as a short set of rules.
 
 An argument takes any law where its source allows one, and otherwise a rate. A rate is a number or
-a SymPy expression.
+a SymPy expression, and a law may be an `AnyLaw`.
 """
 
 from __future__ import annotations
@@ -10,8 +10,9 @@ from collections.abc import Iterable, Iterator, Mapping, Set
 from typing import Any
 
 from relnb._model.checks import checked_count
+from relnb._model.event import Event
 from relnb._model.laws import Law, Rate, checked_law, checked_rate, is_rate
-from relnb._model.system import Event, System
+from relnb._model.system import System
 
 __all__ = [
     "cold_standby",

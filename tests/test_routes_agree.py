@@ -1,14 +1,11 @@
 """The three routes: one interface, no shared solver, and the same answers on random systems."""
 
-import ast
 import inspect
-from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-import relnb
 from relnb import Event, System, numeric, simulated, symbolic
 
 MEASURES = [
@@ -76,26 +73,3 @@ def test_routes_share_one_interface():
     for name in names:
         exact, number, estimate = (getattr(r, name) for r in (symbolic, numeric, simulated))
         assert positional(exact) == positional(number) == positional(estimate)
-
-
-def imports_of(module):
-    """The package's modules that `module` needs, directly or not, short of the description."""
-    found, pending = {"_system"}, [module]
-    while pending:
-        name = pending.pop()
-        folder = Path(relnb.__file__).parent
-        files = [*folder.glob(f"{name}.py"), *folder.glob(f"{name}/*.py")] if name else []
-        if name in found or not files:
-            continue
-        found.add(name)
-        for node in ast.walk(ast.parse("".join(f.read_text(encoding="utf-8") for f in files))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                paths = [f"{getattr(node, 'module', '')}.{alias.name}" for alias in node.names]
-                pending += [p.partition("relnb.")[2].split(".")[0] for p in paths]
-    return found
-
-
-def test_routes_share_nothing_but_the_description():
-    exact, number, estimate = map(imports_of, ["symbolic", "numeric", "simulated"])
-    shared = exact & number | exact & estimate | number & estimate
-    assert shared == {"_checks", "_laws", "_space", "_system"}

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import sympy
 
-from relnb._model.laws import Law, is_rate
+from relnb._model.laws import AnyLaw, Law, Rate, can_tie, is_rate, support
 
 MAX_STATES = 25_000
+
+Key: TypeAlias = tuple[str, Law]  # what makes a clock the same clock in two states
 
 
 class RouteError(ValueError):
@@ -25,12 +27,68 @@ class RouteError(ValueError):
     """
 
 
+class Unable(RouteError):
+    """A route's reason to refuse, and any `remedy` of its own, such as "raise runs".
+
+    It names no other route: `advised` adds those that can serve the system.
+    """
+
+    def __init__(self, reason: str, remedy: str = "") -> None:
+        super().__init__(reason)
+        self.remedy = remedy
+
+
 class Clock(NamedTuple):
-    """An event with a checked law, and its target as an index into the states."""
+    """An event with a checked law that is not 0.
+
+    `branches` holds (target, chance) for each place where it may lead: just one, of chance 1,
+    unless the target is random. A chance is a number or a SymPy expression, and never 0. In a
+    StateSpace a target is an index into the states; from `clocks_in` it is the state itself.
+    Of two clocks due at once, the one of lower `rank` fires, whatever their order in the row.
+    """
 
     name: str
     law: Law
-    target: int
+    branches: tuple[tuple[Any, Rate], ...]
+    restarts: frozenset[str]
+    rank: int
+
+    @property
+    def target(self) -> Any:
+        """The one target, for code that cannot take a random one or a restart."""
+        if len(self.branches) > 1 or self.restarts:
+            raise RouteError(f"event {self.name!r} has a random target or restarts a clock")
+        return self.branches[0][0]
+
+    def kept(self, before: Iterable[Clock], after: Iterable[Clock]) -> set[Key]:
+        """The general clocks that keep their age when this one fires between two states' rows."""
+        both = general(before) & general(after)
+        return {key for key in both if key[0] != self.name and key[0] not in self.restarts}
+
+
+def general(row: Iterable[Clock]) -> set[Key]:
+    """The name and law of each clock that is not exponential. Sort before use in a simulation."""
+    return {(clock.name, clock.law) for clock in row if not is_rate(clock.law)}
+
+
+def require_numbers(row: Iterable[Clock]) -> None:
+    """Raise if one of these clocks has an unknown law, or a symbol in its rate or its chances."""
+    for name, law, branches, _, _ in row:
+        if isinstance(law, AnyLaw):
+            reason = f"event {name!r} has the unknown law {law}"
+            raise Unable(reason, f"put a law in its place with system.subs({{{law}: ...}})")
+        for role, value in [("rate", law), *(("chance", chance) for _, chance in branches)]:
+            if isinstance(value, sympy.Expr) and value.free_symbols:
+                unbound = ", ".join(sorted(map(str, value.free_symbols)))
+                reason = f"event {name!r} has the {role} {value}, with no value for {unbound}"
+                raise Unable(reason, "give one with system.subs({...})")
+
+
+def require_event(name: str, names: Collection[str]) -> None:
+    """Raise unless `name` is among a system's event `names`."""
+    if name not in names:
+        known = ", ".join(map(repr, names)) or "none"
+        raise ValueError(f"the system has no event {name!r}; its events are: {known}")
 
 
 @dataclass(frozen=True)
@@ -42,44 +100,63 @@ class StateSpace:
     clocks: tuple[tuple[Clock, ...], ...]
     names: tuple[str, ...]  # every event listed, with those that never fire
 
+    def arrows(self) -> Iterator[tuple[int, Clock, int, Rate]]:
+        """The source, clock, target and chance of every branch of every clock."""
+        for source, row in enumerate(self.clocks):
+            for clock in row:
+                for target, chance in clock.branches:
+                    yield source, clock, target, chance
+
+    def targets(self) -> list[list[int]]:
+        """For each state, the states that its arrows lead to."""
+        return [[target for clock in row for target, _ in clock.branches] for row in self.clocks]
+
     def general_clocks(self) -> list[Clock]:
         """The clocks that are not exponential, over all states."""
         return [clock for row in self.clocks for clock in row if not is_rate(clock.law)]
 
     def require_event(self, name: str) -> None:
         """Raise unless some state lists an event called `name`."""
-        if name not in self.names:
-            known = ", ".join(map(repr, self.names)) or "none"
-            raise ValueError(f"the system has no event {name!r}; its events are: {known}")
+        require_event(name, self.names)
 
     def require_numbers(self) -> None:
-        """Raise if any rate still holds a symbol."""
+        """Raise if any law is unknown, or any rate or chance holds a symbol."""
         for row in self.clocks:
-            for name, law, _ in row:
-                if isinstance(law, sympy.Expr) and law.free_symbols:
-                    unbound = ", ".join(sorted(map(str, law.free_symbols)))
-                    raise RouteError(
-                        f"event {name!r} has the rate {law}, with no value for {unbound}: "
-                        "give one with system.subs({...}), or use relnb.symbolic"
-                    )
-
-    def until_failure(self) -> StateSpace:
-        """The part reached up to the first failure, with no clock running in a down state."""
-        order, rows = [0], []
-        index = {0: 0}
-        for old in order:
-            row = self.clocks[old] if self.up[old] else ()
-            for clock in row:
-                if clock.target not in index:
-                    index[clock.target] = len(order)
-                    order.append(clock.target)
-            rows.append(tuple(Clock(name, law, index[target]) for name, law, target in row))
-        states = tuple(self.states[i] for i in order)
-        return StateSpace(states, tuple(self.up[i] for i in order), tuple(rows), self.names)
+            require_numbers(row)
 
     def closed_classes(self) -> list[list[int]]:
         """The sets of states that are never left once entered, by the arrows alone."""
-        return closed_classes([[clock.target for clock in row] for row in self.clocks])
+        return closed_classes(self.targets())
+
+    def staggered(self) -> int | None:
+        """A state whose general clocks do not all start together and end together, if any."""
+        for i, clock, j, _ in self.arrows() if self.general_clocks() else ():
+            kept = clock.kept(self.clocks[i], self.clocks[j])
+            for state in (j, i):
+                if kept and kept != general(self.clocks[state]):
+                    return state
+        return None
+
+    def keeps_time(self) -> bool:
+        """Whether it may follow a timetable for ever, so that its chances need never settle.
+
+        It does not if a clock can fire at a random moment and leave no Fixed clock running on.
+        """
+
+        def loses_time(i: int) -> bool:
+            row = self.clocks[i]
+            latest = min(support(clock.law)[1] for clock in row)
+            return any(
+                not any(can_tie(law) for _, law in clock.kept(row, self.clocks[j]))
+                for clock in row
+                if not can_tie(clock.law) and support(clock.law)[0] < latest
+                for j, _ in clock.branches
+            )
+
+        if not any(can_tie(clock.law) for clock in self.general_clocks()):
+            return False
+        moving = [members for members in self.closed_classes() if self.clocks[members[0]]]
+        return not all(any(map(loses_time, members)) for members in moving)
 
 
 def closed_classes(targets: list[list[int]]) -> list[list[int]]:
@@ -96,31 +173,3 @@ def closed_classes(targets: list[list[int]]) -> list[list[int]]:
         if label not in left:
             classes.setdefault(label, []).append(state)
     return list(classes.values())
-
-
-def explore(
-    start: Hashable, events: Callable[[Any], Iterable[Any]], up: Callable[[Any], bool]
-) -> StateSpace:
-    """Find every state reachable from `start`, breadth first."""
-    states, rows = [start], []
-    index = {start: 0}
-    names: dict[str, None] = {}
-    for state in states:
-        row = []
-        for event in events(state):
-            names[event.name] = None
-            law = event._checked
-            if law.is_zero if isinstance(law, sympy.Expr) else law == 0:
-                continue
-            if event.target not in index:
-                index[event.target] = len(states)
-                states.append(event.target)
-            row.append(Clock(event.name, law, index[event.target]))
-        rows.append(tuple(row))
-        if len(states) > MAX_STATES:
-            raise ValueError(
-                f"the system has more than {MAX_STATES:,} states, the limit of every route (it "
-                f"reaches {states[-1]!r}). Bound any counter in `events`, or count like units "
-                "instead of naming each; relnb.numeric then solves it"
-            )
-    return StateSpace(tuple(states), tuple(map(up, states)), tuple(rows), tuple(names))

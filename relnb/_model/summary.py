@@ -9,7 +9,7 @@ from sympy.printing.pretty.pretty_symbology import pretty_symbol
 
 from relnb._html import table_html
 from relnb._model.laws import Law, is_rate
-from relnb._model.space import StateSpace
+from relnb._model.space import Clock, StateSpace
 
 _MAX_LISTED = 15
 
@@ -24,11 +24,20 @@ def law_text(law: Law) -> str:
     return str(sympy.sstr(law.xreplace(greek), full_prec=False).replace("**", "^").replace("*", ""))
 
 
+def _clock_text(clock: Clock, space: StateSpace) -> str:
+    targets = " or ".join(
+        f"{space.states[target]}" + (f" (chance {law_text(chance)})" if chance != 1 else "")
+        for target, chance in clock.branches
+    )
+    restarts = f", restarting {', '.join(sorted(clock.restarts))}" if clock.restarts else ""
+    return f"{clock.name} ({law_text(clock.law)}) → {targets}{restarts}"
+
+
 def summary_html(space: StateSpace) -> str:
     """The first states, whether each is up, and the clocks that run in it."""
     rows = []
     for state, up, clocks in zip(space.states[:_MAX_LISTED], space.up, space.clocks, strict=False):
-        events = [f"{c.name} ({law_text(c.law)}) → {space.states[c.target]}" for c in clocks]
+        events = [_clock_text(clock, space) for clock in clocks]
         cells = [escape(str(state)), "up" if up else "down", "<br>".join(map(escape, events))]
         row = "".join(f'<td style="text-align:left">{cell}</td>' for cell in cells)
         rows.append(f"<tr>{row}</tr>")

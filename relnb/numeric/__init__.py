@@ -146,7 +146,7 @@ def _whole(system: System) -> StateSpace:
 
 
 def _until_failure(system: System) -> StateSpace:
-    space = space_of(system).until_failure()
+    space = space_of(system, until_failure=True)
     space.require_numbers()
     return space
 

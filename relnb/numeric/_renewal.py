@@ -48,7 +48,7 @@ class Renewal:
         self.within: Rows = [{} for _ in keys]
         self.leaving: Rows = [{} for _ in keys]
         for i, clocks in enumerate(space.clocks):
-            for _, law, j in clocks:
+            for law, j in ((clock.law, clock.target) for clock in clocks):
                 if j != i and is_rate(law):
                     row = (self.within if keys[i] and keys[i] == keys[j] else self.leaving)[i]
                     row[j] = row.get(j, 0.0) + float(law)

@@ -67,7 +67,15 @@ def diagram_svg(system: System, arrows: str, name: Callable[[Any], Any], across:
         for clock in space.clocks[i]:
             text = templates[arrows].format(name=clock.name, law=law_text(clock.law))
             style = "solid" if is_rate(clock.law) else "dashed"
-            lines.append(f"{i} -> {clock.target} [label={_quoted(f' {text} ')}, style={style}];")
+            label = f"[label={_quoted(f' {text} ')}, style={style}"
+            if len(clock.branches) == 1:
+                lines.append(f"{i} -> {clock.branches[0][0]} {label}];")
+                continue
+            fork = f"fork{i}_{clock.rank}"
+            lines.append(f'{fork} [shape=diamond, label="", style=solid, width=0.15, height=0.15];')
+            lines.append(f"{i} -> {fork} {label}, arrowhead=none];")
+            for target, chance in clock.branches:
+                lines.append(f"{fork} -> {target} [label={_quoted(f' {law_text(chance)} ')}];")
     svg = render("\n".join([*lines, "}"])).decode()
     return str(svg[svg.index("<svg") :])
 

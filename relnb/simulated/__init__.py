@@ -239,13 +239,13 @@ def state_probabilities(
 
 
 def _whole(system: System) -> StateSpace:
-    space = space_of(system)
+    space = space_of(system, by_name=True)
     space.require_numbers()
     return possible(space)
 
 
 def _until_failure(system: System) -> StateSpace:
-    space = space_of(system).until_failure()
+    space = space_of(system, until_failure=True, by_name=True)
     space.require_numbers()
     return possible(space)
 

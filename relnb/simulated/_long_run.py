@@ -216,7 +216,7 @@ def _clock_memory(space: StateSpace) -> float:
         # A renewal process loses its phase in mean**2 / (2 * pi**2 * variance) renewals.
         spans.append((mean + variance / mean) * max(1, mean**2 / variance / 20 if variance else 1))
     for row in space.clocks:
-        fixed = {law.duration for _, law, _ in row if isinstance(law, Fixed)}
+        fixed = {law.duration for _, law, *_ in row if isinstance(law, Fixed)}
         spans += [a * b / abs(a - b) for a, b in combinations(fixed, 2) if not math.isclose(a, b)]
     return float(max(spans))
 

@@ -25,12 +25,12 @@ TIE = 1e-10  # times that differ by this share of a duration are the same: 3 * 0
 
 def general(row: tuple[Clock, ...]) -> list[tuple[str, Law]]:
     """The name and law of each clock that is not exponential."""
-    return [(name, law) for name, law, _ in row if not is_rate(law)]
+    return [(name, law) for name, law, *_ in row if not is_rate(law)]
 
 
 def can_tie(law: Law) -> bool:
     """Whether a law gives some exact duration a positive probability."""
-    return isinstance(law, Fixed) or (not is_rate(law) and hasattr(law.frozen.dist, "pmf"))
+    return isinstance(law, Fixed) or (not is_rate(law) and law.discrete)
 
 
 class Tables:
@@ -59,7 +59,10 @@ class Tables:
         slack = [TIE * _typical(law) if can_tie(law) else 0 for law in self.laws]
         for state, row in enumerate(space.clocks):
             spare = iter(range(self.general, self.slots))
-            for place, (name, law, target) in enumerate(row):
+            ranks = sorted(clock.rank for clock in row)
+            for clock in row:
+                name, law, target = clock.name, clock.law, clock.target
+                place = ranks.index(clock.rank)
                 slot = next(spare) if is_rate(law) else slots[name, law]
                 # The highest code wins a tie.
                 code = self.code[slot, state] = self.slots - place if self.ties else slot + 1

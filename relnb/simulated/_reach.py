@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from relnb._model.laws import Fixed, Law, is_rate
-from relnb._model.space import Clock, StateSpace
+from relnb._model.space import StateSpace
 from relnb.simulated._race import TIE, general
 
 
@@ -39,9 +39,9 @@ def possible(space: StateSpace) -> StateSpace:
             }
             rows.append(
                 tuple(
-                    Clock(name, law, index[target if name in winners else state])
-                    for name, law, target in row
-                    if name in winners or (onward and (name, law) in onward)
+                    c._replace(branches=((index[c.target if c.name in winners else state], 1),))
+                    for c in row
+                    if c.name in winners or (onward and (c.name, c.law) in onward)
                 )
             )
         if tuple(rows) == space.clocks:
@@ -81,4 +81,4 @@ def _least_waits(space: StateSpace) -> Iterator[list[float]]:
         if clock.name != key[0]
     }
     for state, row in enumerate(space.clocks):
-        yield [0 if (state, name, law) in carried else support(law)[0] for name, law, _ in row]
+        yield [0 if (state, name, law) in carried else support(law)[0] for name, law, *_ in row]

@@ -56,7 +56,7 @@ def reliability(system: System, t: Any) -> sympy.Expr:
     >>> symbolic.reliability(systems.warm_standby(2, lam, 0, 0), t)
     (lambda*t + 1)*exp(-lambda*t)
     """
-    return _chance(space_of(system).until_failure(), t, up=True)
+    return _chance(space_of(system, until_failure=True), t, up=True)
 
 
 def unreliability(system: System, t: Any) -> sympy.Expr:
@@ -66,7 +66,7 @@ def unreliability(system: System, t: Any) -> sympy.Expr:
     >>> symbolic.unreliability(systems.warm_standby(1, 0.1, 0, 1), 5)
     1 - exp(-1/2)
     """
-    return _chance(space_of(system).until_failure(), t, up=False)
+    return _chance(space_of(system, until_failure=True), t, up=False)
 
 
 def availability(system: System, t: Any) -> sympy.Expr:
@@ -87,7 +87,7 @@ def mttf(system: System) -> sympy.Expr:
     >>> symbolic.mttf(systems.warm_standby(2, lam, 0, mu))
     (2*lambda + mu)/lambda**2
     """
-    space = space_of(system).until_failure()
+    space = space_of(system, until_failure=True)
     chain = _Chain(space)
     if not space.up[0]:
         return sympy.S.Zero
@@ -171,7 +171,7 @@ def generator(system: System) -> sympy.Matrix:
         )
     matrix = sympy.zeros(size)
     for i, clocks in enumerate(space.clocks):
-        for _, law, target in clocks:
+        for law, target in ((clock.law, clock.target) for clock in clocks):
             matrix[i, target] += rates[law]
             matrix[i, i] -= rates[law]
     return matrix
@@ -184,7 +184,7 @@ def reliability_transform(system: System, s: Any) -> sympy.Expr:
     >>> symbolic.reliability_transform(systems.warm_standby(2, 1, 0, 3), sympy.Symbol("s"))
     (s + 5)/(s**2 + 5*s + 1)
     """
-    space = space_of(system).until_failure()
+    space = space_of(system, until_failure=True)
     return _transforms(space, s, [_where(space, True)])[0]
 
 
@@ -231,7 +231,7 @@ class _Chain:
     def row(self, state: int, rename: Callable[[int], int] = int) -> Row:
         """The rates out of a state, summed by the new names of their targets."""
         row: Row = {}
-        for _, law, target in self.space.clocks[state]:
+        for law, target in ((c.law, c.target) for c in self.space.clocks[state]):
             row[rename(target)] = self.rates[law] + row.get(rename(target), 0)
         return row
 
@@ -342,7 +342,7 @@ def _checked_time(t: Any) -> sympy.Expr:
 
 def _exact_rates(space: StateSpace) -> dict[Any, sympy.Expr]:
     """Each law of the system as an exact rate; a law that is not exponential is refused."""
-    for name, law, _ in space.general_clocks()[:1]:
+    for name, law, *_ in space.general_clocks()[:1]:
         together = max(sum(not is_rate(clock.law) for clock in row) for row in space.clocks)
         routes = "relnb.numeric or relnb.simulated" if together == 1 else "relnb.simulated"
         raise RouteError(
