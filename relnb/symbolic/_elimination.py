@@ -10,10 +10,11 @@ from typing import Any, TypeAlias
 import sympy
 from sympy.polys.galoistools import gf_gcd, gf_strip
 
-from relnb._model.space import RouteError
+from relnb._model.space import Unable
 
 Polynomial: TypeAlias = Any  # an element of a `sympy.ring` over the integers
 Row: TypeAlias = dict[int, Polynomial]
+_Groups: TypeAlias = dict[tuple[int, ...], Polynomial]
 
 _BUDGET = 4_000_000  # in products of two small terms; a few seconds
 _MAX_FACTORED = 40  # terms
@@ -26,14 +27,39 @@ class Algebra:
     def __init__(self, ring: Any) -> None:
         self.ring = ring
         self._work_left: float = _BUDGET
+        self._watched: dict[Polynomial, None] = {}
+        self._first_unknown = ring.ngens
+
+    def add_unknowns(self, unknowns: Iterable[sympy.Expr]) -> None:
+        """Widen the ring by values of unknown laws. Results are collected in these."""
+        self.ring = sympy.ring(list(dict.fromkeys([*self.ring.symbols, *unknowns])), sympy.ZZ)[0]
+
+    def watch(self, p: Polynomial) -> None:
+        """Note the factors of a denominator, which trial division can then cancel cheaply."""
+        for factor in self._watched:
+            while (quotient := self.over(p, factor)) is not None:
+                p = quotient
+        if len(p) > 1:
+            self._watched |= {f: None for f, _ in self._factor_list(p)[1] if len(f) > 1}
+
+    def reduced(self, row: Row) -> Row:
+        """The row divided by the single term and the watched factors that all of it shares."""
+        self.spend(sum(map(len, row.values())) * 5)
+        common = _common_term(list(row.values()))
+        row = {key: p.quo_term(common) for key, p in row.items()}
+        keys = sorted(row, key=lambda key: len(row[key]))
+        for factor in self._watched:
+            while all(self.over(row[key], factor) is not None for key in keys):
+                row = {key: self.over(p, factor) for key, p in row.items()}
+        return row
+
+    def scaled(self, row: Row, factor: Polynomial) -> Row:
+        return {key: self.times(factor, p) for key, p in row.items()}
 
     def spend(self, work: float) -> None:
         self._work_left -= work * (1 + self.ring.ngens / 16)
         if self._work_left < 0:
-            raise RouteError(
-                "the closed form is too large to finish: use relnb.numeric, after giving any "
-                "symbols values with system.subs({...}), or keep fewer symbols or states"
-            )
+            raise Unable("the closed form is too large to finish", "keep fewer symbols or states")
 
     def times(self, a: Polynomial, b: Polynomial) -> Polynomial:
         self.spend(25 + len(a) * len(b) * (1 + _length(a) * _length(b)))
@@ -46,7 +72,7 @@ class Algebra:
         return result
 
     def over(self, a: Polynomial, b: Polynomial) -> Polynomial:
-        """The quotient of an exact division."""
+        """The quotient, or None if the division is not exact."""
         if b == 1:
             return a
         self.spend(25)
@@ -56,6 +82,8 @@ class Algebra:
             self.spend(step + len(rest) / 10)
             lead = rest.leading_expv()
             power, coefficient = self.ring.monomial_ldiv(lead, top), rest[lead] // b[top]
+            if min(power) < 0 or rest[lead] % b[top]:
+                return None
             quotient[power] = coefficient
             rest = rest._iadd_poly_monom(b, (power, -coefficient))
         return quotient
@@ -65,8 +93,7 @@ class Algebra:
         if not a:
             return a, self.ring.one
         self.spend((len(a) + len(b)) * (self.ring.ngens + _length(b) ** 2))
-        common = _common_term([a, b])
-        a, b = a.quo_term(common), b.quo_term(common)
+        a, b = self.reduced({0: a, 1: b}).values()
         if any(self._may_share(a, b, k) for k in range(self.ring.ngens)):
             self.spend(self._gcd_work(a, b))
             a, b = a.cancel(b)
@@ -96,11 +123,39 @@ class Algebra:
             return [sympy.S.Zero]
         common = _common_term([p])
         p = p.quo_term(common)
-        short = 1 < len(p) <= _MAX_FACTORED and max(map(sum, p)) <= 6
-        self.spend(short * 1_000 * len(p))
-        constant, factors = p.factor_list() if short else (1, [(p, 1)])
-        term = constant * self.ring.term_new(*common).as_expr()
-        return [term, *(_collected(factor) ** power for factor, power in factors)]
+        constant, factors = self._factor_list(p)
+        written = []
+        for factor, power in factors:
+            if _leads_with_minus(groups := self._by_unknowns(factor)):
+                constant, groups = constant * (-1) ** power, self._by_unknowns(-factor)
+            written.append(self._collected(groups) ** power)
+        return [constant * self.ring.term_new(*common).as_expr(), *written]
+
+    def _factor_list(self, p: Polynomial) -> tuple[int, list[tuple[Polynomial, int]]]:
+        """The factors of a short polynomial; a long one is left whole."""
+        if not (1 < len(p) <= _MAX_FACTORED and max(map(sum, p)) <= 6):
+            return 1, [(p, 1)]
+        self.spend(1_000 * len(p))
+        used = [x for x, degree in zip(self.ring.symbols, p.degrees(), strict=True) if degree]
+        constant, factors = p.set_ring(sympy.ring(used, sympy.ZZ)[0]).factor_list()
+        return constant, [(factor.set_ring(self.ring), power) for factor, power in factors]
+
+    def _by_unknowns(self, p: Polynomial) -> _Groups:
+        """The coefficient of each product of unknowns."""
+        groups: _Groups = {}
+        first = self._first_unknown
+        for powers, c in p.items():
+            known = powers[:first] + (0,) * len(powers[first:])
+            groups.setdefault((0,) * first + powers[first:], self.ring.zero)[known] = c
+        return groups
+
+    def _collected(self, groups: _Groups) -> sympy.Expr:
+        if any(map(any, groups)):
+            terms = ((self.ring.term_new(x, 1).as_expr(), p) for x, p in groups.items())
+            return sympy.Add(*(sympy.Mul(x, *self._factors(p)) for x, p in terms))
+        (p,) = groups.values()
+        powers = {monomial[0] for monomial in p}
+        return sympy.Add(*(p.coeff_wrt(0, k).as_expr() * p.ring.symbols[0] ** k for k in powers))
 
 
 def eliminate(algebra: Algebra, rows: dict[int, Row], rewards: dict[int, Row]) -> tuple[Row, Row]:
@@ -145,8 +200,8 @@ def eliminate(algebra: Algebra, rows: dict[int, Row], rewards: dict[int, Row]) -
             inflow = rows[i].pop(k)
             shared = algebra.product(determinants[b] for b in blocks[i] & blocks[k])
             onward = {j: rate for j, rate in row.items() if j != i}
-            rows[i] = _combined(algebra, outflow, rows[i], inflow, onward, shared)
-            rewards[i] = _combined(algebra, outflow, rewards[i], inflow, reward, shared)
+            rows[i] = combined(algebra, outflow, rows[i], inflow, onward, shared)
+            rewards[i] = combined(algebra, outflow, rewards[i], inflow, reward, shared)
             blocks[i] = (blocks[i] | blocks[k] | {k}) - merged
         for j in row:
             if j in rows:
@@ -176,11 +231,11 @@ def upstream(goals: list[int], arrows_in: dict[int, set[int]], within: Container
     return found
 
 
-def _combined(
-    algebra: Algebra, a: Polynomial, x: Row, b: Polynomial, y: Row, divisor: Polynomial
+def combined(
+    algebra: Algebra, a: Polynomial, x: Row, b: Polynomial, y: Row, divisor: Polynomial = 1
 ) -> Row:
     """(a x + b y) / divisor."""
-    total = {key: algebra.times(a, value) for key, value in x.items()}
+    total = algebra.scaled(x, a)
     for key, value in y.items():
         total[key] = algebra.times(b, value) + total.get(key, 0)
     return {key: algebra.over(value, divisor) for key, value in total.items()}
@@ -196,6 +251,6 @@ def _common_term(polynomials: list[Polynomial]) -> tuple[tuple[int, ...], int]:
     return tuple(map(min, powers)), math.gcd(*(c for p in polynomials for c in p.values()))
 
 
-def _collected(p: Polynomial) -> sympy.Expr:
-    powers = {monomial[0] for monomial in p}
-    return sympy.Add(*(p.coeff_wrt(0, k).as_expr() * p.ring.symbols[0] ** k for k in powers))
+def _leads_with_minus(groups: _Groups) -> bool:
+    """Whether a sum reads like g* - 1, where 1 - g* is usual."""
+    return len(groups) > 1 and bool(groups[min(groups, key=sum)].LC < 0)

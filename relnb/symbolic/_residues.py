@@ -11,7 +11,7 @@ import mpmath
 import numpy as np
 import sympy
 
-from relnb._model.space import RouteError
+from relnb._model.space import Unable
 from relnb.symbolic._elimination import Algebra, Polynomial, image
 
 _MAX_TERMS, _MAX_DEGREE = 150, 24  # of a denominator whose roots are sought
@@ -30,9 +30,9 @@ def inverse_transform(
     if not numerator:
         return sympy.S.Zero
     if denominator.degree(0) > _MAX_POLES:
-        raise RouteError(
+        raise Unable(
             f"the closed form is too large, with {denominator.degree(0)} exponentials (the limit "
-            f"is {_MAX_POLES}): use relnb.numeric"
+            f"is {_MAX_POLES})"
         )
     top, bottom = [
         [algebra.expression(p.coeff_wrt(0, k)) for k in range(p.degree(0), -1, -1)]
