@@ -12,3 +12,4 @@ def pytest_collectstart(collector):
     if hasattr(collector, "skip_compare"):
         collector.skip_compare = tuple(key for key in collector.skip_compare if key != "metadata")
         collector.sanitize_patterns[r"(?s)<svg.*?</svg>"] = "a drawing"
+        collector.sanitize_patterns[r'"data:image/[^"]*"'] = "a picture"

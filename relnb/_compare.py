@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from relnb._html import table_html
+from relnb._html import literal_markdown, markdown, publish, table_html, table_markdown
 from relnb._model.checks import Floats, checked_times
 from relnb._model.estimate import Estimate
 from relnb._model.space import RouteError
@@ -108,6 +108,12 @@ class Comparison:
         table = table_html(header, lines, "relnb-table") if rows else ""
         return table + "".join(f"<p>{_html(note)}</p>" for note in notes)
 
+    def _ipython_display_(self) -> None:
+        header, rows, notes = self._table()
+        table = table_markdown(header, [map(_markdown, row) for row in rows]) if rows else ""
+        text = "\n\n".join([table, *map(_markdown, notes)])
+        publish({"text/html": self._repr_html_(), "text/markdown": text, "text/plain": repr(self)})
+
     def _table(self) -> tuple[list[str], list[list[Any]], list[str]]:
         """The header, a row of text or closed forms for each state and time, and the notes."""
         found = {route: _cases(value) for route, value in self.values.items()}
@@ -175,6 +181,12 @@ def _gap(exact: Any, estimate: Estimate) -> str:
     if not estimate.stderr:
         return "none" if math.isclose(estimate.value, value) else f"{estimate.value - value:+.2g}"
     return f"{(estimate.value - value) / estimate.stderr:+.1f} standard errors"
+
+
+def _markdown(cell: Any) -> str:
+    if isinstance(cell, sympy.Expr):
+        return markdown(f"${sympy.latex(cell)}$")
+    return literal_markdown(cell)
 
 
 def _html(cell: Any) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy
 
-from relnb._html import publish, rich, table_html
+from relnb._html import markdown, publish, rich, table_html, table_markdown
 
 
 def table(columns: Mapping[str, Iterable[Any]], digits: int = 4) -> None:
@@ -27,8 +27,13 @@ def table(columns: Mapping[str, Iterable[Any]], digits: int = 4) -> None:
         "<tr>" + "".join(f'<td style="text-align:left">{rich(c)}</td>' for c in row) + "</tr>"
         for row in rows
     ]
-    text = "\n".join(" | ".join(row) for row in [tuple(columns), *rows])
-    publish({"text/html": table_html(list(columns), html, "relnb-table"), "text/plain": text})
+    header = list(columns)
+    forms = {
+        "text/html": table_html(header, html, "relnb-table"),
+        "text/markdown": table_markdown(header, [map(markdown, row) for row in rows]),
+        "text/plain": "\n".join(" | ".join(row) for row in [header, *rows]),
+    }
+    publish(forms)
 
 
 def equation(sides: Mapping[Any, Any]) -> None:
