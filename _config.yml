@@ -36,6 +36,8 @@ sphinx:
       - sphinx_external_toc
       - sphinxcontrib.bibtex
       - book._ext.api
+      - book._ext.cells
+      - book._ext.downloads
       - book._ext.findings
       - book._ext.pages
     project: relnb

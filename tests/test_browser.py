@@ -234,6 +234,6 @@ def test_the_findings_download(visit):
 
 def test_a_solution_unfolds(visit):
     cell = visit(pages_with('"solution"')[0], PHONE).locator(".tag_solution").first
-    expect(cell.locator(".cell_input")).to_be_hidden()
+    expect(cell.locator(".cell_input").first).to_be_hidden()
     cell.get_by_text("Show solution").click()
-    expect(cell.locator(".cell_input")).to_be_visible()
+    expect(cell.locator(".cell_input").first).to_be_visible()

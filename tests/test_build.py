@@ -10,10 +10,11 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
-from book._tools import ROOT, build, pdf
+from book._tools import ROOT, build, folds, pdf, refresh
 
 SVG = '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 40 20"></svg>'
 ALT = 'A "falling" line.'
+SOLUTION = ["solution", "hide-cell"]
 INDEX = """# Start
 
 Counts: {claims}`total`, {claims}`failing`, {claims}`holds`, {claims}`abbas2016 wrong`.
@@ -23,6 +24,9 @@ revathy 2.1
 ```
 
 ```{stored-figure} ../notebooks/one.ipynb cover
+```
+
+```{handouts}
 ```
 """
 
@@ -46,13 +50,18 @@ def chapter(*records):
         return new_code_cell(f"print({tags})", outputs=outputs, metadata={"tags": tags})
 
     rows = "".join(f'<p id="{record["anchor"]}">row</p>' for record in records)
+    kept = {"claims": list(records), "html": rows}
     cells = [
         new_markdown_cell("# Chapter\n\n$$\\begin{aligned}a\\\\b\\end{aligned}\\tag{3}$$"),
         cell(["cover"], {"image/svg+xml": SVG}, {"image/svg+xml": {"alt": ALT}}),
-        cell(["solution", "hide-cell"], {"text/plain": "42"}, {}),
-        new_code_cell("helper = 1", metadata={"tags": ["hide-input"]}),
-        cell(["hide-input"], {"text/html": rows}, {"relnb": {"claims": list(records)}}),
+        new_markdown_cell("See [the other](two.ipynb)."),
+        new_markdown_cell("**Solution 1.** It is $6 \\times 7$.", metadata={"tags": SOLUTION}),
+        cell(SOLUTION, {"text/plain": "42"}, {}),
+        new_code_cell("# A helper.\nhelper = 1", metadata={"tags": ["hide-input"]}),
+        cell(["hide-input"], {"text/markdown": "row"}, {"relnb": kept}),
     ]
+    for each in cells:
+        folds.fold(each)
     kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
     about = {"kernelspec": kernel, "language_info": {"name": "python"}}
     return new_notebook(cells=cells, metadata=about)
@@ -132,8 +141,33 @@ def test_a_chapter_keeps_its_alt_text_folds_and_tags(html):
     assert article.img["alt"] == ALT
     assert [p.text for p in article.select("summary .collapsed")] == ["Show solution", "Show code"]
     joined = [pre.text.strip() for pre in article.select(".tag_hide-input details pre")]
-    assert joined == ["helper = 1", "print(['hide-input'])"]
+    assert joined == ["# A helper.\nhelper = 1", "print(['hide-input'])"]
     assert "split" not in article.select_one("div.math").text
+
+
+def test_a_solution_s_words_code_and_result_share_one_fold(html):
+    [fold] = read(html, "notebooks/one").select(".tag_solution details")
+    assert r"Solution 1. It is \(6 \times 7\)." in fold.text
+    assert [pre.text.strip() for pre in fold.select("pre")] == [f"print({SOLUTION})", "42"]
+
+
+def test_a_hand_out_has_an_empty_cell_for_each_solution_and_runs(html, tmp_path):
+    links = [link["href"] for link in read(html, "book/index").select("article a[download]")]
+    assert links == ["../handouts/notebooks/one.ipynb", "../handouts/notebooks/two.ipynb"]
+    handout = nbformat.read(html / "book" / links[0], as_version=4)
+    assert "solution" not in nbformat.writes(handout).lower()
+    assert [cell.cell_type for cell in handout.cells if not cell.source] == ["code"]
+    refresh.execute(handout, tmp_path)
+    assert handout.cells[-1].outputs[0].text == "['hide-input']\n"
+
+
+@pytest.mark.parametrize("folder", ["_sources", "handouts"])
+def test_a_downloaded_notebook_says_how_to_install_and_links_to_the_repository(html, folder):
+    command = '%pip install "relnb[data] @ git+https://github.com/owner/name"'
+    cells = nbformat.read(html / folder / "notebooks/one.ipynb", as_version=4).cells
+    assert command in cells[0].source
+    assert "(https://github.com/owner/name/blob/main/notebooks/two.ipynb)" in cells[3].source
+    assert command in read(html, "notebooks/one").article.text
 
 
 def test_the_buttons_open_the_repository_given(html):
@@ -160,7 +194,7 @@ def test_the_bound_book_has_working_links_and_solutions_last(html):
     assert {link["href"][1:] for link in book.select("a[href]")} <= set(ids)
     assert book.select(".relnb-all a")[-1]["href"] == "#page3-claim-1"
     last = book.select_one("#page3")
-    assert "tag_solution" in last.select(".cell")[-1]["class"]
+    assert last.find_all(recursive=False)[-1] is last.select_one(".tag_solution")
     assert "hide-input" not in last.text
     assert not last.select("details")
 

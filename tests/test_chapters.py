@@ -1,12 +1,14 @@
 """What every stored notebook must hold. nbval checks that the outputs are the code's."""
 
 import re
+import subprocess
+import sys
 from collections import Counter
 
 import nbformat
 import pytest
 
-from book._tools import ROOT, build, notebooks, refresh, stored
+from book._tools import ROOT, build, folds, notebooks, refresh, stored
 
 CHAPTERS = [path for path in notebooks() if path.is_relative_to(ROOT / "notebooks")]
 LABELS = {path.stem: path for path in sorted((ROOT / "tests/labels").glob("*.txt"))}
@@ -36,6 +38,20 @@ def test_outputs_are_stored_from_one_clean_run(path):
 
 
 @each(notebooks())
+def test_what_the_site_folds_is_folded_in_notebooks_too(path):
+    assert folds.faults(nbformat.read(path, as_version=4).cells) == []
+
+
+@each(notebooks())
+def test_a_hand_out_needs_no_name_from_a_solution(path):
+    cells = [cell for cell in stored.cells(path) if "solution" not in stored.tags(cell)]
+    code = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+    command = [sys.executable, "-m", "ruff", "check", "--isolated", "--select=F821", "-"]
+    result = subprocess.run(command, input=code, capture_output=True, encoding="utf-8")
+    assert result.returncode == 0, result.stdout
+
+
+@each(notebooks())
 def test_no_cell_is_excused_from_the_rerun(path):
     excuses = r"nbval[-_](?:skip|ignore|raises)|raises-exception|PYTEST_VALIDATE_IGNORE"
     assert re.findall(excuses, path.read_text(encoding="utf-8"), re.IGNORECASE) == []
@@ -48,10 +64,10 @@ def test_parameters_sit_in_one_cell(path):
 
 @each(CHAPTERS)
 def test_three_or_more_folded_solutions_assert(path):
-    solutions = tagged(path, "solution")
+    assert all("hide-cell" in stored.tags(cell) for cell in tagged(path, "solution"))
+    solutions = [cell for cell in tagged(path, "solution") if cell["cell_type"] == "code"]
     assert len(solutions) >= 3
     for cell in solutions:
-        assert "hide-cell" in stored.tags(cell)
         assert re.search(r"^\s*(\w+\.)*assert", "".join(cell["source"]), re.MULTILINE)
 
 

@@ -18,6 +18,7 @@ from sphinx.application import Sphinx
 from sphinx.util import logging
 from sphinx.util.docutils import SphinxDirective
 
+from book._ext.cells import for_site
 from book._tools import stored
 from relnb._html import rich
 
@@ -36,17 +37,15 @@ def framed(image: nodes.Node, svg: str) -> list[nodes.Node]:
 
 
 def dress_cells(app: Sphinx, doctree: nodes.document) -> None:
-    """Name the solutions' folds, and give figures the alt text that MyST-NB drops."""
+    """Give figures the alt text that MyST-NB drops."""
     path = Path(app.env.doc2path(app.env.docname))
     if path.suffix != ".ipynb":
         return
-    cells = stored.cells(path)
+    cells = for_site(stored.cells(path))
     for node in list(doctree.findall(nodes.container)):
         if node.get("nb_element") != "cell_code":
             continue
         cell = cells[node["cell_index"]]
-        if "solution" in stored.tags(cell):
-            node["prompt_show"], node["prompt_hide"] = "Show solution", "Hide solution"
         images = [i for i in node.findall(nodes.image) if i.parent.get("mime_type") == stored.SVG]
         for image, (svg, alt) in zip(images, stored.figures(cell), strict=False):
             if not alt:

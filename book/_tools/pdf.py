@@ -1,6 +1,7 @@
 """Print the book to one PDF, with folded code left out and solutions at each chapter's end."""
 
 import argparse
+import re
 import sys
 from pathlib import Path
 from urllib.parse import urldefrag, urljoin
@@ -39,6 +40,8 @@ def unfold(article: Tag) -> None:
         cell.replace_with(parse(pointer))
         article.append(parse(f'<h3 id="printed-solution-{number}">Solution {number}</h3>'))
         article.append(cell)
+        if title := cell.find("strong", string=re.compile(r"^Solution\b")):
+            title.decompose()
     for fold in article.select("details.hide"):
         fold.select("summary")[0].decompose()
         fold.unwrap()

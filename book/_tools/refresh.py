@@ -16,7 +16,7 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
 
-from . import KERNEL_ENVIRONMENT, notebooks
+from . import KERNEL_ENVIRONMENT, folds, notebooks
 
 CELL_TIMEOUT = 900  # seconds
 MOST_KERNELS = 4  # each may take a gigabyte
@@ -39,7 +39,7 @@ def execute(notebook: nbformat.NotebookNode, folder: Path) -> None:
 
 
 def normalise(notebook: nbformat.NotebookNode) -> None:
-    """Drop what differs between runs, machines and editors."""
+    """Drop what differs between runs, machines and editors, and fold what the tags fold."""
     notebook.nbformat_minor = 5
     notebook.metadata.pop("widgets", None)
     notebook.metadata.kernelspec = {
@@ -50,6 +50,7 @@ def normalise(notebook: nbformat.NotebookNode) -> None:
     notebook.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
     seen: Counter[str] = Counter()
     for cell in notebook.cells:
+        folds.fold(cell)
         seen[cell.source] += 1
         cell.id = hashlib.sha256(f"{seen[cell.source]} {cell.source}".encode()).hexdigest()[:8]
         cell.metadata.pop("execution", None)

@@ -18,11 +18,17 @@ def tags(cell: Cell) -> list[str]:
     return list(cell["metadata"].get("tags", []))
 
 
+def forms(output: dict[str, Any]) -> dict[str, Any]:
+    """An output by MIME type, with the HTML that it keeps in its metadata for the book."""
+    html = output.get("metadata", {}).get("relnb", {}).get("html")
+    return dict(output.get("data", {})) | ({"text/html": html} if html else {})
+
+
 def displayed(cell: Cell, mime: str) -> Iterator[tuple[str, dict[str, Any]]]:
     """The content and metadata of each output of one MIME type."""
     for output in cell.get("outputs", []):
-        if mime in output.get("data", {}):
-            yield "".join(output["data"][mime]), output["metadata"]
+        if mime in (data := forms(output)):
+            yield "".join(data[mime]), output["metadata"]
 
 
 def figures(cell: Cell) -> list[tuple[str, str]]:
@@ -35,6 +41,18 @@ def claims(path: Path) -> list[dict[str, Any]]:
     return [
         record
         for cell in cells(path)
-        for _, about in displayed(cell, "text/html")
-        for record in about.get("relnb", {}).get("claims", [])
+        for output in cell.get("outputs", [])
+        for record in output.get("metadata", {}).get("relnb", {}).get("claims", [])
     ]
+
+
+def by_solution(cells: list[Cell]) -> list[tuple[bool, list[Cell]]]:
+    """The cells in groups, and whether each group is one solution: its words and its code."""
+    groups: list[tuple[bool, list[Cell]]] = []
+    for cell in cells:
+        is_solution = "solution" in tags(cell)
+        starts_one = "".join(cell["source"]).startswith("**Solution")
+        if not groups or groups[-1][0] != is_solution or starts_one:
+            groups.append((is_solution, []))
+        groups[-1][1].append(cell)
+    return groups
