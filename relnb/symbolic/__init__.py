@@ -12,8 +12,9 @@ and `lambdify`, and its `doit()` gives the exponentials, if there are any, for d
 
 With `AnyLaw`, the MTTF, the long-run measures and the transforms come in terms of the law's
 transform, its derivatives and its mean. One unknown clock may run at a time. If states form a cycle
-while it runs, they must be at most eight and have numbers for their rates, and the result may hold
-a `RootSum`. To put a law in, use `result.replace(g.transform, Lambda(s, ...)).doit()`.
+while it runs, they must be at most ten and have numbers for their rates, and the result may hold
+a `RootSum`. A short result is one fraction, and a long one is left nested. To put a law in, use
+`result.replace(g.transform, Lambda(s, ...)).doit()`, and then `subs` for `g.mean`.
 
 A block is solved from its parts where they determine the answer, and an unrepaired part may then
 have a `weibull_min` life. A sum too long to write out is an `AtLeast`, which also works with

@@ -57,8 +57,7 @@ def wear(space: StateSpace) -> Wear | None:
 
 def mean_life(system: System) -> sympy.Expr | None:
     """The MTTF as the integral of the reliability, if that is a short sum of terms exp(-a t^k)."""
-    whole = system if isinstance(system, Block) else Block(1, ["part"], {"part": system})
-    block = whole.until_failure()
+    block = system.until_failure() if isinstance(system, Block) else Block(1, [""], {"": system})
     if block is None:
         return None
     found = {name: wear(space_of(part, until_failure=True)) for name, part in block.parts.items()}

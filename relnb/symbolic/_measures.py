@@ -13,8 +13,9 @@ from relnb._model.rewards import EventRewards, Rewards, StateRewards
 from relnb._model.space import Unable
 from relnb._model.system import System, space_of
 from relnb.symbolic._blocks import mean_life
-from relnb.symbolic._chain import Chain, time_in
+from relnb.symbolic._chain import Chain
 from relnb.symbolic._exact import exact, exact_branches, exact_time
+from relnb.symbolic._rows import time_in
 from relnb.symbolic._solve import (
     at_time,
     chance,

@@ -9,17 +9,19 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from functools import lru_cache
 from typing import Any
 
 import sympy
 from sympy.utilities.iterables import strongly_connected_components
 
 from relnb._model.laws import AnyLaw
-from relnb.symbolic._elimination import Algebra, Polynomial, Row, combined
+from relnb.symbolic._algebra import Algebra, Polynomial, Row, combined
 
 SCALE = -1  # the key under which a vector keeps its denominator
-MAX_CYCLE = 8  # states
+MAX_CYCLE = 10  # states
 _Z = 1  # the place of z among the ring's variables; s comes first
+_ROOT = sympy.Dummy("x")
 
 
 class CycleError(Exception):
@@ -80,9 +82,10 @@ class Period:
         The algebra's ring must hold `unknowns(s)` by now.
         """
         ring = self.algebra.ring
-        self.one = self.one.set_ring(ring)
+        self.one = self.algebra.widened(self.one)
         self.rates = {
-            i: {j: rate.set_ring(ring) for j, rate in row.items()} for i, row in self.rates.items()
+            i: {j: self.algebra.widened(rate) for j, rate in row.items()}
+            for i, row in self.rates.items()
         }
         fired, spent = {SCALE: ring.one}, {SCALE: ring.one}
         for factor in self.factors:
@@ -95,8 +98,8 @@ class Period:
         """What the roots of one factor add to the chances of firing and to the times spent."""
         ring, power = self.algebra.ring, self.factors[factor]
         unknowns = [ring.gens[ring.symbols.index(x)] for x in self._unknowns_at(factor, s)]
-        others = [p.set_ring(ring) for p in self.factors.elements() if p != factor]
-        factor, z = factor.set_ring(ring), ring.gens[_Z]
+        others = [self.algebra.widened(p) for p in self.factors.elements() if p != factor]
+        factor, z = self.algebra.widened(factor), ring.gens[_Z]
         modulus = self.algebra.product([factor] * power)
         share = {self.start: ring.one, SCALE: ring.one}
         for other in others:
@@ -158,23 +161,28 @@ class Period:
         )
 
 
-_ROOT = sympy.Dummy("x")
-
-
 class RootSum(sympy.RootSum):  # type: ignore[misc]
     """A sum over the roots of a polynomial, which stays unexpanded, and real where it is."""
 
+    @sympy.cacheit  # type: ignore[untyped-decorator]
     def __new__(cls, polynomial: Any, term: Any, x: Any) -> Any:
         return super().__new__(cls, polynomial, term, x, auto=False)
 
+    @sympy.cacheit  # type: ignore[untyped-decorator]
     def doit(self, **hints: Any) -> sympy.Expr:
         polynomial, term, x = self.args
         return RootSum(polynomial, term.doit(**hints), x)
 
     def _eval_evalf(self, prec: int) -> sympy.Expr | None:
-        if self.free_symbols:
-            return None
-        digits, term = prec // 3 + 30, self.fun.doit()
-        roots = self.poly.nroots(n=digits, maxsteps=1000)
-        total = sympy.Add(*(term(root).evalf(digits) for root in roots))
+        return None if self.free_symbols else self._value(50 * (prec // 150 + 2))
+
+    @sympy.cacheit  # type: ignore[untyped-decorator]
+    def _value(self, digits: int) -> sympy.Expr:
+        term = self.fun.doit()
+        total = sympy.Add(*(term(root).evalf(digits) for root in _roots(self.poly, digits)))
         return total if term.has(sympy.I) else sympy.re(total)
+
+
+@lru_cache(maxsize=64)
+def _roots(polynomial: sympy.Poly, digits: int) -> list[sympy.Expr]:
+    return list(polynomial.nroots(n=digits, maxsteps=1000))

@@ -12,7 +12,7 @@ import numpy as np
 import sympy
 
 from relnb._model.space import Unable
-from relnb.symbolic._elimination import Algebra, Polynomial, image
+from relnb.symbolic._algebra import Algebra, Polynomial, image
 
 _MAX_TERMS, _MAX_DEGREE = 150, 24  # of a denominator whose roots are sought
 _MAX_POLES = 40  # past which evaluating the result is slow

@@ -14,9 +14,10 @@ from relnb._model.space import Clock, StateSpace, Unable
 from relnb._model.structure import Pair
 from relnb._model.system import System, space_of
 from relnb.symbolic._blocks import combined, importance, wear
-from relnb.symbolic._chain import Chain, Reward, S, time_in
+from relnb.symbolic._chain import Chain
 from relnb.symbolic._exact import exact, exact_branches, exact_point, require_constant
 from relnb.symbolic._residues import inverse_transform
+from relnb.symbolic._rows import Reward, S, time_in
 
 
 def chance(system: System, t: sympy.Expr, *, up: bool, until_failure: bool = False) -> sympy.Expr:
@@ -95,12 +96,12 @@ def at_time(
         if isinstance(law, AnyLaw):
             reason = f"event {name!r} has the unknown law {law}, so no function of time is known"
             raise Unable(reason, "ask for a transform, the MTTF or a long-run measure")
-    chain = Chain(space, rewards, discounted=True)
-    algebra, fractions = chain.algebra, chain.transforms()
+    chain = Chain(space, rewards, S)
+    algebra, fractions = chain.algebra, chain.fractions()
     if not mean:
-        return [inverse_transform(algebra, *fraction, t) for fraction in fractions]
+        return [inverse_transform(algebra, a, b, t) for a, b in fractions]
     totals = [algebra.lowest_terms(a, b * algebra.ring.gens[0]) for a, b in fractions]
-    return [inverse_transform(algebra, *total, t) / t for total in totals]
+    return [inverse_transform(algebra, a, b, t) / t for a, b in totals]
 
 
 def transforms(space: StateSpace, s: Any, rewards: Sequence[Reward]) -> list[sympy.Expr]:
@@ -109,8 +110,7 @@ def transforms(space: StateSpace, s: Any, rewards: Sequence[Reward]) -> list[sym
     require_constant(space, point, "s")
     if point.is_zero:
         return [Chain(space, [reward]).total() for reward in rewards]
-    chain = Chain(space, rewards, discounted=True)
-    values = [chain.algebra.expression(*pair).xreplace({S: point}) for pair in chain.transforms()]
+    values = Chain(space, rewards, point).transforms()
     return [sympy.oo if value.has(sympy.zoo) else value for value in values]
 
 
