@@ -9,6 +9,7 @@ import pytest
 
 from relnb.logs import read_cycles, read_outages
 
+NOT_NUMBERS = ("nan", "inf", "10²", "3 km", "20m 1h", "1h 2 3", "1 20m")
 # Two outages that make one cycle of 340 hours up and 1.5 down.
 MOMENTS = [datetime(2024, 3, *parts) for parts in ((1, 8), (1, 10), (15, 14), (15, 15, 30))]
 
@@ -120,7 +121,9 @@ def test_encodings(saved, encoding, up, down):
         ('up,down,notes\n1,2,"a\nb"\n,4,c', "row 4, column 'up'"),
         ("up,down\n1,2\n3,-4", "row 3, column 'down': '-4' is negative"),
         *((f"up,down\n1,2\n{c},{c}", "row 3.* not a number") for c in ("#N/A", "#REF!", "####")),
-        *((f"up,down\n{cell},2", "row 2.* not a number") for cell in ("nan", "inf", "10²", "3 h")),
+        ("up,down,unit\n1,2,h\n3,40,min", "'unit' gives the rows different units"),
+        ("up,down (min)\n1,2:30", "may be minutes:seconds"),
+        *((f"up,down\n{cell},2", "row 2.* not a number") for cell in NOT_NUMBERS),
         ("up;down\n1.200;2\n800;3", "row 2.* ambiguous.*decimal="),
         ('up,down\n"1,200",2\n"3,125",3', "row 2.* ambiguous.*decimal="),
         ("up;down\n1.5;2.5\n1,5;3", "row 3.* another decimal mark"),
@@ -209,11 +212,11 @@ def test_outages_are_sorted_and_merged(saved):
     [
         ("2024-03-01,2024-03-02", {}, "too few data"),
         ("2024-03-01,2024-03-02\n2024-03-05,2024-03-04", {}, "row 3.* before its start"),
-        ("2024-03-01,2024-03-02\n\nTue Mar 5 2024,", {}, "row 4, column 'end': '' is empty"),
-        ("2024-03-01,9999-12-31", {}, "row 2, column 'end'"),
+        ("2024-03-01,2024-03-02\n\n,Tue Mar 5 2024", {}, "row 4, column 'start': '' is empty"),
+        ("1900-01-01,2024-03-01", {}, "row 2, column 'start'.* placeholder"),
         ("2024-02-30,2024-03-01", {}, "row 2.* not a full date"),
         ("Mar 1 08:00,Mar 1 09:00", {}, "row 2.* not a full date"),
-        ("45352.5,45352.75", {}, "row 2.* unit="),
+        ("452.5,452.75", {}, "row 2.* unit="),
         ("2024-03-01 25:00,2024-03-03", {}, "row 2.* no such time"),
         ("01/02/2024,03/02/2024", {}, "row 2.* ambiguous.*dayfirst="),
         ("13/02/2024,13/02/2024\n02/14/2024,02/14/2024", {}, "row 3.* Use one order"),
@@ -222,7 +225,6 @@ def test_outages_are_sorted_and_merged(saved):
         ("2024-03-01 08:00Z,2024-03-01 09:00", {}, "row 2.* no time zone.*timezone="),
         ("2024-03-01 08:00 IST,2024-03-01 09:00Z", {}, "row 2.* ambiguous zone"),
         ("2024-03-01 08:00+25:00,2024-03-01 09:00Z", {}, "row 2.* ambiguous zone"),
-        ("2024-10-27 02:30,2024-10-28", {"timezone": "Europe/Paris"}, "row 2.* clocks change"),
         ("2024-03-01,2024-03-02", {"timezone": "Paris"}, "not 'Paris'"),
         ("1,2", {"unit": "weeks"}, "not 'weeks'"),
         ("1,2", {"end": "start"}, "different columns"),
@@ -239,8 +241,8 @@ def test_date_and_time_in_separate_columns(saved, workbook):
     text = "\n".join(",".join(map(str, row)) for row in rows)
     for path in (saved(text), workbook(rows)):
         assert pairs(read_outages(path, ("day", "from"), ("day", "to"))) == [[340, 1.5]]
-    with pytest.raises(ValueError, match=r"row 4, column 'day \+ to': '' is empty"):
-        read_outages(saved(text + "\n2024-03-20,10:00,"), ("day", "from"), ("day", "to"))
+    with pytest.raises(ValueError, match=r"row 4, column 'day \+ from': '' is empty"):
+        read_outages(saved(text + "\n2024-03-20,,10:00"), ("day", "from"), ("day", "to"))
 
 
 def test_a_date_without_a_time_is_noted(saved):

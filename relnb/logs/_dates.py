@@ -7,13 +7,15 @@ its own inference swaps day and month from row to row and fills in what a cell l
 from __future__ import annotations
 
 import re
+import sys
+from datetime import datetime, timedelta
+from functools import lru_cache
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
-from relnb.logs._table import Table, listed
+from relnb.logs._table import Table
 
 _TIME = re.compile(
     r"(?:(?<=\d)[Tt_]|(?<=\d{4}):|(?<![\d:.+-]))(?P<hour>\d\d?)"
@@ -37,53 +39,75 @@ _MONTHS = (
 )
 _MONTH = re.compile(rf"(?<![^\W\d])(?:({_MONTHS.replace(' ', ')|(')}))[^\W\d]*")
 _PLAIN = ("%Y %m %d", "%d m%m %Y", "m%m %d %Y", "%Y m%m %d", "%d m%m %y", "m%m %d %y")
-_HOURS_EAST = {"Z": 0, "UT": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1}
-_HOURS_EAST |= {"CEST": 2, "MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3, "MSK": 3, "JST": 9, "KST": 9}
-_HOURS_EAST |= {"SGT": 8, "HKT": 8, "AWST": 8, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13}
-_AMERICAN = {"EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
-_REGIONS = {"ET": "New_York", "CT": "Chicago", "MT": "Denver", "PT": "Los_Angeles"}
+_NUMERIC = re.compile(r"(\d+[-/.]\d+[-/.]\d+)[ T](?=\d\d?:)")
+_PLACEHOLDER = re.compile(r"(?<!\d)(000[01]|1753|1899|1900|2[2-9]\d\d|[3-9]\d{3})(?!\d)|^9{4}1231")
+DAY_NUMBER = re.compile(r"([3-7]\d{4}|2958465)(?:(?: 0)?[.,](\d+))?(?= |$)")  # 1982 to 2119
+DAY_ZERO = datetime(1899, 12, 30)
 
 
-def read_instants(table: Table, dayfirst: bool | None, timezone: str | None) -> Any:
-    """Every cell as a datetime64, all on one clock."""
+def read_dates(
+    table: Table, dayfirst: bool | None, excused: Any, optional: Any
+) -> tuple[Any, Any, Any]:
+    """Each cell's local time and zone, and whether it took its date from the first in its row.
+
+    A cell that is `excused` gives NaT, and so does a placeholder in one that is `optional`.
+    """
     if dayfirst not in (None, True, False):
         raise ValueError(f"dayfirst must be True or False, not {dayfirst!r}")
-    if timezone is not None and _region(str(timezone)) is None:
-        raise ValueError(f'timezone must be a name such as "Europe/Paris", not {timezone!r}')
-    dates, seconds, zones = zip(*map(_cut, table.cells), strict=True)
-    table.refuse(np.isnan(seconds), "has no such time of day. Correct it")
-    bare = [i // 2 for i, cell in enumerate(table.cells) if dates[i] == cell]
-    if rows := sorted({table.rows[i] for i in bare}) if any(seconds) else table.rows:
-        table.notes.append(
-            f"A date with no time was read as midnight: {listed(rows)}. If times have their own "
-            'columns, name both, as in start=("Start date", "Start time").'
-        )
-    days = _days(table, dates, dayfirst)
-    table.refuse(
-        (days < np.datetime64("1901")) | (days > np.datetime64("2200")),
-        "looks like a placeholder. Write the true date, or delete the row",
+    table.refuse_blanks(excused)
+    dates, seconds, zones = np.frompyfunc(_cut, 1, 3)(table.cells)
+    seconds, bare = seconds.astype(float), (dates == table.cells) & ~excused
+    table.refuse(np.isnan(seconds) & ~excused, "has no such time of day. Correct it")
+    marked = [date for date in pd.unique(dates.ravel()) if _PLACEHOLDER.search(date)]
+    placeholder = pd.DataFrame(dates, dtype=object).isin(marked).to_numpy() & optional
+    absent, dateless = excused | placeholder, (dates == "") & ~excused
+    dates = np.where(dateless, dates[:, :1], dates)
+    dates[absent] = None
+    table.note(
+        (bare & ~absent).any(axis=1),
+        "A date with no time was read as midnight",
+        'If times have their own columns, name both, as in ("Start date", "Start time").',
     )
-    _refuse_half_converted(table, dates, days)
-    clock = np.round(np.array(seconds) * 1e6).astype("timedelta64[us]")
-    return _on_one_clock(table, days + clock, np.array(zones), timezone)
-
-
-def _refuse_half_converted(table: Table, dates: tuple[str, ...], days: Any) -> None:
-    """A spreadsheet set to the other order swaps the dates it can, and leaves the rest as text."""
+    days = _days(table, dates, dayfirst).reshape(dates.shape)
+    table.refuse(
+        ((days < np.datetime64("1901")) | (days > np.datetime64("2200"))) & ~absent,
+        "looks like a placeholder. Write the true date, or an estimate",
+    )
     if table.delimiter is None:
-        text = np.array([bool(re.match(r"\d\d?\W\d", date)) for date in dates])
-        index = pd.DatetimeIndex(days)
-        if text.any() and (text == (index.day > 12)).all():
-            table.refuse(
-                ~text & (index.day != index.month),
-                "may have had its day and month swapped by the spreadsheet, which left all dates "
-                "past the 12th as text. Import the dates again, or write all like 2024-03-25",
-            )
+        _refuse_half_converted(table, dates.ravel(), days.ravel())
+    local = days + np.round(np.nan_to_num(seconds) * 1e6).astype("timedelta64[us]")
+    return np.where(absent, np.datetime64("NaT", "us"), local), zones, dateless
+
+
+def _refuse_half_converted(table: Table, dates: Any, days: Any) -> None:
+    """A spreadsheet set to the other order swaps the dates it can, and leaves the rest as text."""
+    codes, distinct = pd.factorize(dates)
+    text = np.array([bool(re.match(r"\d\d?\W\d", date)) for date in distinct])[codes]
+    index, given = pd.DatetimeIndex(days), codes >= 0
+    if text[given].any() and (text == (index.day > 12))[given].all():
+        table.refuse(
+            given & ~text & (index.day != index.month),
+            "may have had its day and month swapped by the spreadsheet, which left all dates "
+            "past the 12th as text. Import the dates again, or write all like 2024-03-25",
+        )
 
 
 def _cut(cell: Any) -> tuple[str, float, str]:
     """The date, the seconds since midnight and the zone."""
     text = f"{cell:.15g}" if isinstance(cell, float) else cell
+    if numeric := _NUMERIC.match(text):  # times of day repeat, so cutting them alone is quick
+        rest, seconds, zone = _cut_text(text[numeric.end() :])
+        if not rest:
+            return sys.intern(numeric[1]), seconds, zone
+    elif day := DAY_NUMBER.match(text):
+        seconds = round(86_400 * float(f"0.{day[2] or 0}"))
+        moment = DAY_ZERO + timedelta(int(day[1]), seconds)
+        text = f"{moment if day[2] else moment.date()}{text[day.end() :]}"
+    return _cut_text(text)
+
+
+@lru_cache(maxsize=2**17)
+def _cut_text(text: str) -> tuple[str, float, str]:
     text = " ".join(text.replace("\u2212", "-").split())
     if short := _NO_COLONS.match(text):
         parts = [part for part in short.groups() if part]
@@ -106,8 +130,10 @@ def _tokens(date: str) -> str:
     return " ".join(re.sub("[-/.,年月日]", " ", date).split())
 
 
-def _days(table: Table, dates: tuple[str, ...], dayfirst: bool | None) -> Any:
-    codes, distinct = pd.factorize(np.array(dates, dtype=object))
+def _days(table: Table, dates: Any, dayfirst: bool | None) -> Any:
+    """The day of each cell. One whose date is None gets any day."""
+    codes, distinct = pd.factorize(dates.ravel())
+    given = codes >= 0
     tokens = pd.Series([_tokens(date) for date in distinct])
 
     def parsed(*formats: str) -> Any:
@@ -115,75 +141,49 @@ def _days(table: Table, dates: tuple[str, ...], dayfirst: bool | None) -> Any:
         for pattern in formats:
             left = np.isnat(days)
             days[left] = pd.to_datetime(tokens[left], format=pattern, errors="coerce")
-        return days[codes]
+        return days
+
+    def spread(marks: Any) -> Any:
+        return given & marks[codes]
 
     by_day = parsed(*_PLAIN, "%d %m %Y", "%d %m %y")
     by_month = parsed(*_PLAIN, "%m %d %Y", "%m %d %y")
-    table.refuse(
-        np.isnat(by_day) & np.isnat(by_month),
-        "is not a full date. Write it like 2024-03-25 14:30 or delete the row; for plain "
-        'numbers, pass unit=, such as "s" for Unix times or "d" for spreadsheet serial numbers',
-    )
+    unread = spread(np.isnat(by_day) & np.isnat(by_month))
+    table.refuse(unread, f"is not a full date. {_advice(table.cells.flat[unread.argmax()])}")
     if dayfirst is not None:
         days = by_day if dayfirst else by_month
-        table.refuse(np.isnat(days), f"does not fit dayfirst={dayfirst}. Correct one of them")
-        return days
+        table.refuse(spread(np.isnat(days)), f"does not fit {dayfirst=}. Correct one of them")
+        return days[codes]
     # 24/03/15 may also be 15 March 2024. Ask if that order brings the dates closer together.
     by_year = parsed("%y %m %d")
     spans = [np.ptp(days) for days in (by_day, by_month) if not np.isnat(days).any()]
     if all(re.match(r"\d\d\D", date) for date in distinct) and not np.isnat(by_year).any():
         table.refuse(
-            np.full(len(dates), all(np.ptp(by_year) < span for span in spans)),
+            given & all(np.ptp(by_year) < span for span in spans),
             "may start or end with the year. Write years in full, or if they come last, pass "
             "dayfirst=True or dayfirst=False",
         )
     for days, other, first in ((by_day, by_month, "day"), (by_month, by_day, "month")):
-        if np.isnat(other).any() and np.isnat(other).sum() >= np.isnat(days).sum():
-            witness = table.show(int(np.isnat(other).argmax()))
-            problem = f"does not put the {first} first, as {witness} does. Use one order"
-            table.refuse(np.isnat(days), problem)
+        unfit, unfit_other = spread(np.isnat(days)), spread(np.isnat(other))
+        if unfit_other.any() and unfit_other.sum() >= unfit.sum():
+            witness = table.show(unfit_other.argmax())
+            table.refuse(unfit, f"does not put the {first} first, as {witness} does. Use one order")
             table.notes.append(f"Dates were read with the {first} first, as in {witness}.")
-            return days
+            return days[codes]
     unsure = by_day != by_month
     table.refuse(
-        unsure & np.array([date.count(".") < 2 for date in distinct])[codes],
+        spread(unsure & np.array([date.count(".") < 2 for date in distinct])),
         "is ambiguous: pass dayfirst=True if the day comes first, or dayfirst=False if the month",
     )
     if unsure.any():
         table.notes.append("Dates with dots were read day first; dayfirst=False changes that.")
-    return by_day
+    return by_day[codes]
 
 
-def _region(name: str) -> ZoneInfo | None:
-    try:
-        return ZoneInfo(f"America/{_REGIONS[name]}" if name in _REGIONS else name)
-    except (KeyError, ValueError, OSError):
-        return None
-
-
-def _on_one_clock(table: Table, local: Any, zones: Any, timezone: str | None) -> Any:
-    labels = sorted(set(zones.tolist()))
-    if labels == [""] and timezone is None:
-        return local
-    # CST is also China's time, so it counts as American only beside another American zone.
-    known = _HOURS_EAST | _AMERICAN | ({"CST": -6} if _AMERICAN.keys() & labels else {})
-    instants = local.copy()
-    for label in labels:
-        here = zones == label
-        if offset := re.search(r"([+-])(0?\d|1[0-4]):?([0-5]\d)?$", label):
-            minutes = int(offset[1] + "1") * (60 * int(offset[2]) + int(offset[3] or 0))
-            instants[here] -= np.timedelta64(minutes, "m")
-        elif label.upper() in known:
-            instants[here] -= np.timedelta64(known[label.upper()], "h")
-        elif region := _region(label or str(timezone)):
-            aware = pd.DatetimeIndex(local[here]).tz_localize(region, "NaT", "NaT")
-            instants[here] = aware.tz_convert(None)
-        elif not label:
-            table.refuse(here, "has no time zone, but other cells do. Add one, or pass timezone=")
-        elif len(labels) > 1 or not re.fullmatch("[A-Z]{3,}", label):  # one fixed zone cancels out
-            table.refuse(here, "has an unknown or ambiguous zone. Write its offset, like +05:30")
-    table.refuse(
-        np.isnat(instants),
-        "is skipped or repeated when the clocks change. Add its offset, like +01:00",
-    )
-    return instants
+def _advice(cell: Any) -> str:
+    text = f"{cell:.0f}" if isinstance(cell, float) else cell
+    if digits := re.fullmatch(r"(\d+)([.,]\d*)?", text):
+        if unit := {9: "s", 10: "s", 12: "ms", 13: "ms", 16: "us", 19: "ns"}.get(len(digits[1])):
+            return f'If it is a Unix time, pass unit="{unit}"'
+        return 'For plain numbers pass their unit, such as unit="h" for an hour meter'
+    return 'Write it like 2024-03-25 14:30. If date and time are apart, name both: ("Date", "Time")'
