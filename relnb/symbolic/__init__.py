@@ -14,7 +14,8 @@ With `AnyLaw`, the MTTF, the long-run measures and the transforms come in terms 
 transform, its derivatives and its mean. One unknown clock may run at a time. If states form a cycle
 while it runs, they must be at most ten and have numbers for their rates, and the result may hold
 a `RootSum`. A short result is one fraction, and a long one is left nested. To put a law in, use
-`result.replace(g.transform, Lambda(s, ...)).doit()`, and then `subs` for `g.mean`.
+`result.replace(g.transform, Lambda(s, ...)).doit()`, and then `subs` for `g.mean`. Put in
+fractions, not floats, if failure is rare: differences such as 1 - g*(rate) cost a float its digits.
 
 A block is solved from its parts where they determine the answer, and an unrepaired part may then
 have a `weibull_min` life. A sum too long to write out is an `AtLeast`, which also works with

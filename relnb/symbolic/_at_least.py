@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import sympy
 
+from relnb.symbolic._residues import TupleFunction
+
 _MAX_WAYS = 35  # of choosing the events, in a sum that is written out
 
 
@@ -25,10 +27,8 @@ def at_least(needed: int, yes: Sequence[sympy.Expr], no: Sequence[sympy.Expr]) -
     return AtLeast(needed, sympy.Tuple(*yes), sympy.Tuple(*no))
 
 
-class AtLeast(sympy.Function):  # type: ignore[misc]
+class AtLeast(TupleFunction):
     """`at_least`, where the sum has too many terms to write out. Numbers evaluate it quickly."""
-
-    nargs = 3
 
     @classmethod
     def eval(cls, needed: sympy.Integer, yes: sympy.Tuple, no: sympy.Tuple) -> sympy.Expr | None:
@@ -39,13 +39,6 @@ class AtLeast(sympy.Function):  # type: ignore[misc]
     def _imp_(needed: int, yes: Sequence[Any], no: Sequence[Any]) -> Any:
         """What `lambdify` calls."""
         return np.asarray(_summed(needed, yes, no))[()]
-
-    @property
-    def is_number(self) -> bool:
-        return not self.free_symbols
-
-    def _eval_is_commutative(self) -> bool:
-        return True
 
     def _eval_evalf(self, prec: int) -> sympy.Expr | None:
         if self.free_symbols:

@@ -46,14 +46,25 @@ def inverse_transform(
     return ResidueSum(sympy.Tuple(*top), sympy.Tuple(*bottom), t)
 
 
-class ResidueSum(sympy.Function):  # type: ignore[misc]
+class TupleFunction(sympy.Function):  # type: ignore[misc]
+    """A function of three arguments that is a number like any other, though some are tuples."""
+
+    nargs = 3
+
+    @property
+    def is_number(self) -> bool:
+        return not self.free_symbols
+
+    def _eval_is_commutative(self) -> bool:
+        return True
+
+
+class ResidueSum(TupleFunction):
     """The sum of the residues of exp(s t) N(s)/D(s), given the coefficients of N and D, and t.
 
     Unlike a RootSum, it stays right when a substitution makes two roots meet, and it works with
     `lambdify`. `doit` writes it out for symbols in general position.
     """
-
-    nargs = 3
 
     @classmethod
     def eval(cls, top: sympy.Tuple, bottom: sympy.Tuple, t: sympy.Expr) -> sympy.Expr | None:
@@ -83,13 +94,6 @@ class ResidueSum(sympy.Function):  # type: ignore[misc]
 
         with np.errstate(invalid="ignore"):  # NaN passes through quietly, as in a ufunc
             return np.vectorize(at, otypes=[float])(t, *top, *bottom)[()]
-
-    @property
-    def is_number(self) -> bool:
-        return not self.free_symbols
-
-    def _eval_is_commutative(self) -> bool:
-        return True
 
     def _eval_evalf(self, prec: int) -> sympy.Expr | None:
         if self.free_symbols:
