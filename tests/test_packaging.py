@@ -16,6 +16,15 @@ import run
 from book._tools import ROOT, api, lab
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+COLAB = {  # from pip-freeze.txt in googlecolab/backend-info
+    "ipython": "7.34.0",
+    "matplotlib": "3.10.0",
+    "numpy": "2.1.3",
+    "pandas": "2.2.3",
+    "pillow": "11.3.0",
+    "scipy": "1.16.3",
+    "sympy": "1.14.0",
+}
 
 
 def test_the_wheel_holds_the_whole_package_and_works_elsewhere(tmp_path):
@@ -50,6 +59,17 @@ def test_every_dependency_is_pinned_within_its_range_and_with_no_address():
         versions = [next(iter(pin.specifier)).version for pin in pins if pin.name == name]
         assert versions, f"{name} is not pinned"
         assert all(version in wanted.specifier for version in versions), wanted
+
+
+def test_every_python_gets_the_same_numerical_libraries():
+    pins = map(Requirement, (ROOT / "requirements.txt").read_text(encoding="utf-8").splitlines())
+    markers = [pin.marker for pin in pins if pin.name in {"numpy", "scipy", "sympy", "pandas"}]
+    assert markers == [None] * 4
+
+
+def test_installing_in_colab_upgrades_nothing():
+    ranges = {wanted.name: wanted.specifier for wanted in map(Requirement, PROJECT["dependencies"])}
+    assert [name for name, version in COLAB.items() if version not in ranges[name]] == []
 
 
 def test_the_citation_names_this_version():

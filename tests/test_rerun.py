@@ -52,6 +52,8 @@ def test_nbval_notices_a_changed_number_or_verdict_but_not_a_changed_drawing(fre
     failed = re.findall(r"^FAILED (\w+)\.ipynb", report, re.MULTILINE)
     assert sorted(failed) == ["caption", "printed", "record", "table"], report
     assert f"{len(CELLS) * len(changes) - 4} passed" in report
+    lax = [*command[:3], "printed.ipynb", *command[4:], "--nbval-lax"]
+    assert subprocess.run(lax, cwd=tmp_path, capture_output=True).returncode == 0
 
 
 def test_cleared_outputs_are_refused(fresh):
