@@ -11,7 +11,7 @@ import pytest
 from book._tools import ROOT, build, folds, notebooks, refresh, stored
 
 CHAPTERS = [path for path in notebooks() if path.is_relative_to(ROOT / "notebooks")]
-LABELS = {path.stem: path for path in sorted((ROOT / "tests/labels").glob("*.txt"))}
+LABELS = {path.stem: path for path in sorted((ROOT / "book/labels").glob("*.txt"))}
 
 
 def each(paths):

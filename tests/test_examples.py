@@ -24,5 +24,5 @@ def test_the_contributors_example_records_a_claim(capsys):
 
 
 def test_the_readme_counts_the_claims_that_are_listed():
-    labels = sum(len(path.read_text().splitlines()) for path in ROOT.glob("tests/labels/*.txt"))
+    labels = sum(len(path.read_text().splitlines()) for path in ROOT.glob("book/labels/*.txt"))
     assert f"their {labels} equations" in (ROOT / "README.md").read_text("utf-8")

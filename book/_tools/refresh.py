@@ -16,7 +16,7 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
 
-from . import KERNEL_ENVIRONMENT, folds, notebooks
+from . import KERNEL_ENVIRONMENT, folds, notebooks, prose
 
 CELL_TIMEOUT = 900  # seconds
 MOST_KERNELS = 4  # each may take a gigabyte
@@ -85,6 +85,7 @@ def refresh(path: Path) -> None:
         raise RefreshError("\n".join(found))
     if path.read_bytes() != stored:
         raise RefreshError("The file was edited while it ran.")
+    prose.tie(notebook)
     normalise(notebook)
     fresh = (nbformat.writes(notebook) + "\n").encode()
     if fresh != stored:

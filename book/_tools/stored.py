@@ -38,9 +38,13 @@ def figures(cell: Cell) -> list[tuple[str, str]]:
 
 def claims(path: Path) -> list[dict[str, Any]]:
     """The records that `Audit.show` left in a notebook."""
+    return records(cells(path))
+
+
+def records(cells: list[Cell]) -> list[dict[str, Any]]:
     return [
         record
-        for cell in cells(path)
+        for cell in cells
         for output in cell.get("outputs", [])
         for record in output.get("metadata", {}).get("relnb", {}).get("claims", [])
     ]

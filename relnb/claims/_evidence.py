@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -65,21 +67,30 @@ def same(printed: Any, derived: Any, at: Point | None = None) -> Evidence:
     left, right = _expressions(printed), _expressions(derived)
     if len(left) != len(right) or not left:
         raise ValueError(f"cannot compare {len(left)} expressions with {len(right)}")
-    for pair in zip(left, right, strict=True):
-        if pair[0] == pair[1]:
-            continue
-        first, second = _with_unknowns_named(*pair)
-        for point in _probes(first.free_symbols | second.free_symbols, at or {}):
-            values = [complex(side.subs(point).evalf(30, chop=1e-60)) for side in (first, second)]
-            if abs(values[0] - values[1]) > 1e-13 * max(map(abs, values)):
-                shown = _against(values[0].real, values[1].real)
-                return Evidence("symbolic", False, shown + _where(point))
-        if not _is_zero(first - second):
-            raise ValueError(
-                f"SymPy can neither prove nor refute that {first} equals {second}: "
-                "rewrite one side, or compare them with claims.close"
-            )
+    for first, second in zip(left, right, strict=True):
+        if found := counterexample(first, second, tuple(_exact(at or {}).items())):
+            return Evidence("symbolic", False, against(*found[:2]) + located(found[2]))
     return Evidence("symbolic", True, "identical")
+
+
+@lru_cache(maxsize=4096)
+def counterexample(
+    left: sympy.Expr, right: sympy.Expr, at: tuple[tuple[str, Any], ...] = ()
+) -> tuple[float, float, Point] | None:
+    """The two values at a point where they differ, and that point. None is a proof of equality."""
+    if left == right:
+        return None
+    first, second = _with_unknowns_named(left, right)
+    for point in _probes(first.free_symbols | second.free_symbols, dict(at)):
+        values = [complex(_at(side, point).evalf(30, chop=1e-60)) for side in (first, second)]
+        if abs(values[0] - values[1]) > 1e-13 * max(map(abs, values)):
+            return values[0].real, values[1].real, point
+    if not _is_zero(first - second):
+        raise ValueError(
+            f"SymPy can neither prove nor refute that {first} equals {second}: "
+            "rewrite one side, or compare them numerically"
+        )
+    return None
 
 
 def close(printed: Any, computed: Any, points: Sequence[Point], rtol: float = 1e-8) -> Evidence:
@@ -92,21 +103,25 @@ def close(printed: Any, computed: Any, points: Sequence[Point], rtol: float = 1e
     >>> close(x / y, lambda point: point[x] / point[y], points).agrees
     True
     """
-    _require_generic(points)
-    if not 0 < rtol <= LOOSEST_RTOL:
-        raise ValueError(f"rtol must lie between 0 and {LOOSEST_RTOL}, not {rtol!r}")
+    require_generic(points)
     largest = 0.0
     for point in points:
-        left, right = _paired(_evaluated(printed, point), _evaluated(computed, point))
-        size = np.maximum(abs(left), abs(right))
-        excess = abs(left - right) - rtol * size - 1e-14 * size.max()
-        if excess.max() > 0:
-            worst = excess.argmax()
-            return Evidence("numeric", False, _against(left[worst], right[worst]) + _where(point))
-        largest = max(largest, size.max())
+        left, right = paired(_evaluated(printed, point), _evaluated(computed, point))
+        if (worst := furthest(left, right, rtol)) is not None:
+            return Evidence("numeric", False, against(left[worst], right[worst]) + located(point))
+        largest = max(largest, abs(left).max())
     if largest == 0:
         raise ValueError("both sides are 0 at every point: compare the two sides, not a residual")
     return Evidence("numeric", True, f"equal to a relative {rtol:g} at {len(points)} points")
+
+
+def furthest(left: Floats, right: Floats, rtol: float) -> int | None:
+    """Where two arrays differ most, if that is by more than the tolerance."""
+    if not 0 < rtol <= LOOSEST_RTOL:
+        raise ValueError(f"rtol must lie between 0 and {LOOSEST_RTOL}, not {rtol!r}")
+    size = np.maximum(abs(left), abs(right))
+    excess = abs(left - right) - rtol * size - 1e-14 * size.max()
+    return int(excess.argmax()) if excess.max() > 0 else None
 
 
 def simulates(
@@ -123,22 +138,26 @@ def simulates(
     """
     if not isinstance(estimate, Estimate):
         raise TypeError(f"the second argument must be a relnb.Estimate, not {estimate!r}")
-    claimed, value = _paired(_evaluated(printed, at or {}), np.ravel(estimate.value))
-    stderr = _paired(value, np.ravel(estimate.stderr))[1]
+    claimed, value = paired(_evaluated(printed, at or {}), np.ravel(estimate.value))
+    stderr = paired(value, np.ravel(estimate.stderr))[1]
     band = STANDARD_ERRORS * stderr
     strays = abs(claimed - value) / (band + 1e-12 * abs(claimed) + 1e-300)
     worst = strays.argmax()
     shown = f"{claimed[worst]:.5g} against {Estimate(value[worst], stderr[worst])}"
-    shown += _where(at or {}) + (f" (the furthest of {value.size})" if value.size > 1 else "")
+    shown += located(at or {}) + (f" (the furthest of {value.size})" if value.size > 1 else "")
     if strays[worst] > 1:
         return Evidence("simulated", False, shown)
-    size = np.where((claimed > 0.5) & (claimed <= 1), 1 - claimed, abs(claimed))
-    allowed = NOTICEABLE / 2 * (size if scale is None else np.ravel(scale))
-    if (band > allowed).any():
-        factor = ((band / np.maximum(allowed, 1e-100)) ** 2).max()
+    if (factor := shortfall(claimed, stderr, scale)) > 1:
         advice = f"use over {factor:.2g} times as many runs" if factor < 1e50 else "give a scale"
         raise ValueError(f"the error bars are too wide to notice a 2% error ({shown}): {advice}")
     return Evidence("simulated", True, shown)
+
+
+def shortfall(values: Floats, stderr: Floats, scale: ArrayLike | None = None) -> float:
+    """How many times as many runs it would take to notice a 2% error in every value."""
+    size = np.where((values > 0.5) & (values <= 1), 1 - values, abs(values))
+    allowed = NOTICEABLE / 2 * (size if scale is None else np.ravel(scale))
+    return float(((STANDARD_ERRORS * stderr / np.maximum(allowed, 1e-100)) ** 2).max())
 
 
 def rounds_to(printed: str | Sequence[str], computed: ArrayLike) -> Evidence:
@@ -159,6 +178,8 @@ def rounds_to(printed: str | Sequence[str], computed: ArrayLike) -> Evidence:
 
 def quoted(*pairs: tuple[str, Any]) -> None:
     """Assert the numbers in a page's prose: each pair is the text, and the value behind it.
+
+    The book's tests then hold the page's Markdown to these texts.
 
     >>> quoted(("0.33", 1 / 3), ("92%", 0.9187), ("241,076", 241076.2))
     """
@@ -203,7 +224,7 @@ def _with_unknowns_named(*sides: sympy.Expr) -> list[sympy.Expr]:
 
 def _probes(symbols: set[sympy.Symbol], at: Point) -> Iterator[dict[Any, Any]]:
     """The point `at`, then three generic ones, in exact arithmetic."""
-    for trial, given in enumerate([_exact(at), {}, {}, {}]):
+    for trial, given in enumerate([at, {}, {}, {}]):
         yield {
             symbol: given.get(
                 str(symbol),
@@ -215,8 +236,15 @@ def _probes(symbols: set[sympy.Symbol], at: Point) -> Iterator[dict[Any, Any]]:
         }
 
 
+def _at(expression: sympy.Expr, point: Point) -> sympy.Expr:
+    binds = expression.has(sympy.Integral, sympy.Sum, sympy.Product, sympy.Derivative)
+    return expression.subs(point) if binds else expression.xreplace(point)
+
+
 def _is_zero(difference: sympy.Expr) -> bool:
     numerator = sympy.together(difference).as_numer_denom()[0]
+    with suppress(ValueError):  # raised for all but a polynomial
+        return not sympy.ring(sorted(numerator.free_symbols, key=str), sympy.QQ)[0](numerator)
     return bool(sympy.expand(numerator) == 0 or sympy.simplify(difference) == 0)
 
 
@@ -241,7 +269,7 @@ def _evaluated(side: Any, point: Point) -> Floats:
     return np.array(values)
 
 
-def _paired(left: Floats, right: Floats) -> tuple[Floats, Floats]:
+def paired(left: Floats, right: Floats) -> tuple[Floats, Floats]:
     if left.shape != right.shape or not left.size:
         raise ValueError(f"cannot compare {left.size} values with {right.size}")
     if not (np.isfinite(left).all() and np.isfinite(right).all()):
@@ -249,11 +277,11 @@ def _paired(left: Floats, right: Floats) -> tuple[Floats, Floats]:
     return left, right
 
 
-def _require_generic(points: Sequence[Point]) -> None:
+def require_generic(points: Sequence[Point]) -> None:
     if len({repr(point) for point in points}) < 3:
         raise ValueError(f"a numeric check needs three or more different points, not {points!r}")
     for point in points:
-        counts = {key for key in point if getattr(key, "is_integer", None) is True}
+        counts = {key for key in point if is_count(key, point[key])}
         rates = [
             float(value)
             for key, value in point.items()
@@ -263,13 +291,18 @@ def _require_generic(points: Sequence[Point]) -> None:
             raise ValueError(f"two values are equal in {point}, so a swap of symbols would pass")
 
 
-def _against(first: float, second: float) -> str:
+def is_count(key: Any, value: Any) -> bool:
+    """Whether a point's entry is a size or an index: an integer symbol, or a name with an int."""
+    return isinstance(value, int) if isinstance(key, str) else getattr(key, "is_integer", 0) is True
+
+
+def against(first: float, second: float) -> str:
     """Both numbers, to the fewest digits (four or more) that tell them apart."""
     digits = next((n for n in range(4, 17) if f"{first:.{n - 1}g}" != f"{second:.{n - 1}g}"), 17)
     return f"{first + 0:.{digits}g} against {second + 0:.{digits}g}"
 
 
-def _where(point: Point) -> str:
+def located(point: Point) -> str:
     values = [
         f"${sympy.latex(sympy.Symbol(str(key)))} = {float(value):g}$"
         for key, value in point.items()
