@@ -46,8 +46,9 @@ def compare(
 
     name = measure if isinstance(measure, str) else getattr(measure, "__name__", "")
     routes = (symbolic, numeric, simulated)
-    if name not in numeric.__all__ or measure not in [name, *(getattr(r, name) for r in routes)]:
-        raise ValueError(f"measure must be one of {', '.join(numeric.__all__)}, not {measure!r}")
+    shared = [name for name in numeric.__all__ if all(name in r.__all__ for r in routes)]
+    if name not in shared or measure not in [name, *(getattr(r, name) for r in routes)]:
+        raise ValueError(f"measure must be one of {', '.join(shared)}, not {measure!r}")
     closed_form, solve, simulate = (getattr(route, name) for route in routes)
     try:
         call = inspect.signature(simulate).bind(system, *args, **options)

@@ -69,7 +69,7 @@ def positional(function):
 
 def test_routes_share_one_interface():
     names = {name for name, *_ in MEASURES}
-    assert names == set(numeric.__all__) == set(simulated.__all__) <= set(symbolic.__all__)
+    assert names <= set(numeric.__all__) & set(simulated.__all__) & set(symbolic.__all__)
     for name in names:
         exact, number, estimate = (getattr(r, name) for r in (symbolic, numeric, simulated))
         assert positional(exact) == positional(number) == positional(estimate)

@@ -138,12 +138,20 @@ class Block(System):
             return True
 
     def _leaves(self) -> Iterator[StateSpace]:
-        for part in self.parts.values():
-            yield from part._leaves() if isinstance(part, Block) else [space_of(part)]
+        return (space_of(part) for _, part in leaves(self))
 
     def _with(self, parts: Mapping[str, System]) -> Block:
         members = [m if isinstance(m, str) else m._with(parts) for m in self.members]
         return Block(self.needed, members, {name: parts[name] for name in self.parts})
+
+
+def leaves(system: System, prefix: str = "") -> Iterator[tuple[str, System]]:
+    """The innermost parts, each with what stands before its events' names; else the system."""
+    if isinstance(system, Block):
+        for name, part in system.parts.items():
+            yield from leaves(part, f"{prefix}{name}: ")
+    else:
+        yield prefix, system
 
 
 def joined(needed: int, members: Sequence[Block]) -> Block:

@@ -1,7 +1,8 @@
-"""The jumps and corners that Fixed clocks put in a curve, in a form that can be taken out of it.
+"""The corners that Fixed clocks put in a curve, in a form that can be taken out of it.
 
-They lie at sums of Fixed durations. Each is matched by pulses that begin there,
-(rate t)^k exp(-decay t) / k!, whose transforms are rate^k / (s + decay)^(k + 1).
+They lie at sums of Fixed durations. Five derivatives of each are matched by pulses that begin
+there, (rate t)^k exp(-rate t) / k!, whose transforms are rate^k / (s + rate)^(k + 1). What is taken
+out is added back, so a corner that is missed costs only terms.
 """
 
 from __future__ import annotations
@@ -13,35 +14,33 @@ from typing import Any
 import numpy as np
 
 from relnb._model.checks import Floats
-from relnb._model.laws import Fixed
-from relnb._model.space import RouteError
 from relnb.numeric._renewal import Renewal
 
-_MAX_BREAKS = 20_000
+_MAX_BREAKS = 5_000
 _ORDERS = 6
 
 
 class Breaks:
-    """The `times` of the breaks up to `horizon`, and their `sizes` by time, order and group.
+    """The `times` of the corners up to `horizon`, and their `sizes` by time, order and group.
 
-    With `corners`, five derivatives are matched as well as the jumps. The pulses are then as brief
-    as the quickest state, so they only help a series that can follow that.
+    The pulses are as brief as the quickest state, so they only help a series that can follow that.
     """
 
-    def __init__(self, process: Renewal, groups: list[int], horizon: float, corners: bool) -> None:
-        size, orders = len(groups), _ORDERS if corners else 1
+    def __init__(self, process: Renewal, groups: list[int], width: int, horizon: float) -> None:
+        size, orders = len(groups), _ORDERS
         self.rate = max(*process.exits, 1 / horizon)
-        self.decay = self.rate if corners else 0.0
         leave = _matrix(process.leaving) / self.rate
-        staying = [{i: self.decay - leaving} for i, leaving in enumerate(process.exits)]
+        staying = [{i: self.rate - leaving} for i, leaving in enumerate(process.exits)]
         move = leave + (_matrix(process.within) + _matrix(staying)) / self.rate
-        fire = _matrix([{clock.target: 1.0} if clock else {} for clock in process.general])
+        fixed = {i for r in process.regions if r.period.ways == [None] for i in r.states}
+        branches = [process.firing(i).branches if i in fixed else () for i in range(size)]
+        fire = _matrix([{j: float(chance) for j, chance in row} for row in branches])
         delays = _delays(process)
 
         queue = [Fraction(0)]
         found: dict[float, Floats] = {}
         due = {queue[0]: np.zeros((orders, size))}  # firings, by order and state
-        while queue:
+        while queue and len(found) < min(_MAX_BREAKS, 1e7 / orders / size):
             time = heapq.heappop(queue)
             firings = due.pop(time)
             begun = (fire @ firings.T).T if time else np.eye(1, orders * size).reshape(orders, size)
@@ -50,33 +49,28 @@ class Breaks:
                 begun[k] += leave @ pulses[k - 1]
                 pulses[k] += move @ pulses[k - 1]
             found[float(time)] = found.get(float(time), 0) + np.array(
-                [np.bincount(groups, pulse) for pulse in pulses]
+                [np.bincount(groups, pulse, width)[:width] for pulse in pulses]
             )
             for duration, fired in delays.items():
                 later, end = (fired @ begun.T).T, time + duration
-                if end <= horizon and np.abs(later).max() > 1e-11:
+                if end <= horizon and np.abs(later).max() > 1e-20:
                     if end not in due:
                         heapq.heappush(queue, end)
                     due[end] = due.get(end, 0) + later
-            if len(found) > min(_MAX_BREAKS, 1e7 / pulses.size):
-                raise RouteError(
-                    f"Fixed clocks break the curve {len(found):,} times by t = {float(time):g}, "
-                    "too often to follow: ask for an earlier time or t=inf, or use relnb.simulated"
-                )
         self.times, self.sizes = np.array(list(found)), np.array(list(found.values()))
 
     def shapes(self, s: Any) -> Any:
         """The transform of a pulse that begins at 0, by s and order."""
-        shifted = s[:, None] + self.decay
+        shifted = s[:, None] + self.rate
         return (self.rate / shifted) ** np.arange(self.sizes.shape[1]) / shifted
 
     def at(self, times: Floats) -> Floats:
-        """The pulses' sum by time and group. A jump that is late by a rounding error counts."""
+        """The pulses' sum by time and group."""
         total = np.zeros((len(times), self.sizes.shape[2]))
         for row, time in zip(total, times.tolist(), strict=True):
-            begun = int(np.searchsorted(self.times, time * (1 + 1e-14), side="right"))
+            begun = int(np.searchsorted(self.times, time, side="right"))
             ages = time - self.times[:begun]
-            pulse = np.exp(-self.decay * ages)
+            pulse = np.exp(-self.rate * ages)
             for k in range(self.sizes.shape[1]):
                 row += pulse @ self.sizes[:begun, k]
                 pulse = pulse * self.rate * ages / (k + 1)
@@ -86,12 +80,12 @@ class Breaks:
 def _delays(process: Renewal) -> dict[Fraction, Any]:
     """For each Fixed duration, the matrix from where such a clock starts to where it fires."""
     rows: dict[float, list[dict[int, float]]] = {}
-    for states, _, period in process.blocks:
-        if isinstance(period.law, Fixed):
-            if period.law.duration not in rows:
-                rows[period.law.duration] = [{} for _ in process.general]
-            for entry, chances in zip(states, period.fired.value.tolist(), strict=False):
-                rows[period.law.duration][entry] = dict(zip(states, chances, strict=True))
+    for states, _, period in process.regions:
+        if period.ways == [None]:
+            if period.limit not in rows:
+                rows[period.limit] = [{} for _ in process.general]
+            for entry, chances in zip(states, period.at_limit.tolist(), strict=False):
+                rows[period.limit][entry] = dict(zip(states, chances, strict=True))
     return {Fraction(duration): _matrix(fired) for duration, fired in rows.items()}
 
 

@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from relnb._model.checks import Floats
-from relnb._model.space import RouteError, closed_classes
+from relnb._model.space import Unable, closed_classes
 
 Rows: TypeAlias = list[dict[int, float]]
 # A mantissa and a power of two: along a chain, weights soon leave the range of a float.
@@ -155,9 +155,9 @@ def _balance_dense(rows: Rows) -> list[Wide]:
     """The same elimination on a full matrix, last state first, a block of states at a time."""
     size = len(rows)
     if size > _MAX_DENSE:
-        raise RouteError(
-            f"{size:,} states are too closely linked to eliminate (the limit is {_MAX_DENSE:,}): "
-            "count like units instead of naming each, or use relnb.simulated"
+        raise Unable(
+            f"{size:,} states are too closely linked to eliminate (the limit is {_MAX_DENSE:,})",
+            "count like units instead of naming each",
         )
     rates, outflow = np.zeros((size, size)), np.ones(size)
     for i, row in enumerate(rows):

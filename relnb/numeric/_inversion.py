@@ -1,179 +1,183 @@
-"""A Markov renewal process at finite times, by inverting the Laplace transform of its equations.
+"""A continuous curve of a Markov renewal process at finite times, from its Laplace transform.
 
-The inverse is a damped Fourier series, faded out smoothly. It settles in a few hundred terms where
-the curve is smooth, however stiff the system and late the time. Three things are not smooth: breaks
-from Fixed clocks are taken out and added back exactly, other corners are extrapolated, and a system
-that keeps a beat is given enough terms to follow it.
+A Fourier series settles in a few hundred terms where the curve is smooth, however stiff the system
+and late the time. Corners from Fixed clocks are taken out and added back, other corners are
+extrapolated, and a system that keeps a beat is given enough terms to follow it.
+
+A series errs by a share of its damped curve's peak. So for a small chance, the damping is chosen to
+put that peak near the time asked for. Every choice depends on that time alone.
 """
 
 from __future__ import annotations
 
+import heapq
 import math
-from typing import Any
+from functools import cache, lru_cache, partial
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relnb._model.checks import Floats
-from relnb._model.space import RouteError
-from relnb.numeric._breaks import Breaks
-from relnb.numeric._renewal import Renewal, Visits
+from relnb._model.laws import support
+from relnb._model.space import StateSpace, Unable
+from relnb.numeric._chain import reachable
+from relnb.numeric._renewal import Renewal
+from relnb.numeric._series import SPAN, Series, Transform
+from relnb.numeric._timetable import LATE
 
-_TOLERANCE = 2e-6
-_TERMS = 256  # at least; they serve times within a factor of 4, and follow up to `_BEATS` beats
+_Flags: TypeAlias = NDArray[np.bool_]
+
+_TOLERANCE = 2e-6  # relative
+_TERMS = 256  # at least; they follow up to `_BEATS` beats
 _BEATS = 20
-_SPAN = 3  # the series' period, over the latest time
-_DAMPING = 24  # over one period, so that later periods leak in by exp(-24)
-_MAX_TERMS = 2**18
-_MAX_STORED = 1e7  # terms times transforms
+_PATIENCE = 2**13  # terms, for a chance far below its own curve's size
 _SHARES = 2 ** (-np.arange(5) / 2)  # of the terms, whose sums are compared
+# Dampings times the latest time. One step further, later periods leak in by only exp(-30).
+_DAMPINGS = 1 + 10.0 * np.arange(-22, 46)
+_USUAL = 22
+_PEAK = 1e4  # how far a curve may rise above its size, which is a mean
 
 
-def invert(process: Renewal, times: Floats, groups: list[int]) -> Floats:
-    """The chance of each group of states (columns) at each positive time (rows), to 1e-5."""
-    found = np.zeros((len(times), max(groups) + 1))
-    periods = [block.period for block in process.blocks]
-    fastest = max(*process.exits, *(1 / period.spread for period in periods))
-    beats = {period.typical for period in periods}
-    holds = zip(process.exits, process.general, strict=True)
-    beats.add(sum(beats) + sum(1 / rate for rate, clock in holds if rate and not clock))
-    fades = {beat: _fading_time(process, groups, beat, times.max()) for beat in beats}
-    waiting = np.ones(len(times), dtype=bool)
-    while waiting.any():
-        latest = float(times[waiting].max())
-        band = np.flatnonzero(waiting & (times >= latest / 4))
-        waiting[band] = False
-        heard = [latest / beat / _BEATS for beat in beats if times[band].min() < fades[beat]]
-        pace = _TERMS * max([1.0, *heard]) / latest
-        while band.size:
-            corners = pace > 4 * max(process.exits)
-            series = _Series(process, groups, float(times[band].max()), pace, corners)
-            sums = series.at(times[band], _SHARES) + series.breaks.at(times[band])
-            found[band], error = _limit(sums)
-            # Detail too quick for the series shows only faintly, so ask for more while it may hide.
-            band = band[~(error * np.clip(fastest / pace, 1, 300) < _TOLERANCE)]
-            pace *= 2
-    found = found.clip(0)
-    return np.asarray(found / found.sum(axis=1, keepdims=True))
+class Inverse:
+    """The chances of `width` groups of states whose curves have no jump, with their errors."""
+
+    def __init__(self, process: Renewal, groups: list[int], width: int, floor: float) -> None:
+        self._process, self._floor = process, floor
+        self._transform = Transform(process, groups, width)
+        periods = [region.period for region in process.regions]
+        self._fastest = max(*process.exits, *(1 / period.spread for period in periods))
+        self._beats = {self._transform.cycle, *(period.typical for period in periods)}
+        self._opens, self._closes = np.full(width + 1, np.inf), np.zeros(width + 1)
+        np.minimum.at(self._opens, groups, _earliest(process.space))
+        np.maximum.at(self._closes, groups, _latest(process.space))
+        self._series = lru_cache(maxsize=32)(partial(Series, self._transform))
+        self._sizes, self._beating = cache(self._log_sizes), cache(self._still_beating)
+
+    def at(self, times: Floats, known: Floats) -> Floats:
+        """The chances and errors by time and group, to a share of themselves plus `known`."""
+        found = np.zeros((2, *known.shape))
+        possible = (times[:, None] > self._opens[:-1] * LATE) & (times[:, None] < self._closes[:-1])
+        bands = 2 ** np.ceil(np.log2(times))
+        for latest in np.unique(bands[possible.any(axis=1)]).tolist():
+            band = bands == latest
+            found[:, band] = self._band(times[band], known[band], possible[band], latest)
+        return found
+
+    def _band(self, times: Floats, known: Floats, possible: _Flags, latest: float) -> Floats:
+        """The same, at times between `latest` and its half."""
+        logs = self._sizes(latest) + np.outer(times / latest, _DAMPINGS)[:, None]
+        best = logs[..., :-1].argmin(axis=2)
+        best[logs[..., _USUAL] < logs.min(axis=2) + 5] = _USUAL
+        size = np.exp(np.take_along_axis(logs, best[..., None], 2)[..., 0].clip(max=50))
+        value, error = np.zeros_like(size), possible * np.minimum(_PEAK * size, 1)
+        pending = error > _TOLERANCE * known + self._floor
+        needed = self._terms_needed(times, latest, pending)
+        for choice in np.unique(best[pending]).tolist():
+            damping, terms = _DAMPINGS[choice + 1] / latest, _TERMS
+            while (waiting := pending & (best == choice)).any():
+                while terms < needed[waiting].min():
+                    terms *= 2
+                try:
+                    series = self._series(latest, terms, damping)
+                except Unable:  # the errors so far stand
+                    break
+                cells = waiting & (needed <= terms)
+                rows = cells.any(axis=1)
+                sums, change = (a[cells[rows]] for a in _limit(series.at(times[rows], _SHARES)))
+                noise = series.rounding(times)[cells] + 1e-11 * size[cells]
+                if self._transform.outruns(damping):  # each visit then adds its integrals' error
+                    noise += 1e-11 * latest * self._fastest * np.abs(sums)
+                # Detail too quick for the series shows only faintly, so allow for it.
+                hidden = change * np.clip(self._fastest * latest / terms, 1, 300)
+                value[cells], error[cells] = sums.clip(0), hidden + noise
+                aim = (value + known)[cells]
+                aim = np.maximum(aim, size[cells]) if terms >= _PATIENCE else aim
+                pending[cells] = (hidden > _TOLERANCE * np.minimum(aim, 1)) & (change > noise)
+                terms *= 2
+        return np.array([value, error])
+
+    def _log_sizes(self, latest: float) -> Floats:
+        """By group and damping, the log of the transform over `latest`; inf where it diverges."""
+        s, integrals = _DAMPINGS / latest, []
+        with np.errstate(all="ignore"):
+            for region in self._process.regions:
+                masses = region.period.masses(SPAN * latest, _TERMS // 4, 128)
+                integrals.append(
+                    [np.tensordot(m, np.exp(-np.outer(t, s)), (0, 0)) for t, m in masses]
+                )
+            values, pivots = self._transform.at(s, integrals)
+            logs = np.log(values / latest)
+        logs[np.isnan(logs)] = np.inf
+        targets, groups = self._process.space.targets(), np.array(self._transform.groups)
+        for k in range(_USUAL):  # past a pole, for the states downstream of it
+            failed = [i for i, pivot in pivots.items() if not pivot[k] > 0]
+            spoilt = groups[reachable([*targets, failed], len(targets))[1:]]
+            logs[spoilt[spoilt < len(logs)], k] = np.inf
+        return np.asarray(logs)
+
+    def _terms_needed(self, times: Floats, latest: float, pending: _Flags) -> Floats:
+        """By time and group, enough terms to follow every beat that has not died away by then."""
+        needed = np.full(pending.shape, float(_TERMS))
+        for beat in self._beats:
+            heard, time = pending.copy(), _BEATS * beat
+            while (later := heard & (times[:, None] > time)).any():
+                heard &= ~later | self._beating(beat, time)
+                time *= 4
+            needed[heard] = np.maximum(needed[heard], _TERMS * latest / beat / _BEATS)
+        return needed
+
+    def _still_beating(self, beat: float, time: float) -> _Flags:
+        """Whether each group may oscillate at about the period `beat`, shortly before `time`."""
+        terms = _TERMS * round(time / (_BEATS * beat))
+        try:
+            series = Series(
+                self._transform, time, terms, _DAMPINGS[_USUAL + 1] / time, corners=False
+            )
+        except Unable:
+            return np.ones(self._transform.width, dtype=bool)
+        probes = time * np.sqrt(np.linspace(0.55, 0.99, 40))
+        fine, smooth = series.at(probes, np.array([1, _TERMS / 2 / terms]))
+        ripple = np.abs(fine - smooth).max(axis=0)
+        return np.asarray(ripple >= _TOLERANCE / 4 * np.abs(fine).max(axis=0))
 
 
 def _limit(sums: Floats) -> tuple[Floats, Floats]:
-    """The limit of the sums over `_SHARES` of the terms, and a bound on its error at each time.
+    """The limit of the sums over `_SHARES` of the terms, and a bound on its error.
 
     At a corner the error halves as the terms double, and extrapolation removes it. Just beside
     one, that leaves 2.5 times the geometric mean of the changes with and without extrapolation.
     """
     extrapolated = 2 * sums[:-2] - sums[2:]
-    change, bend = (np.ptp(values, axis=0).max(axis=1) for values in (sums[:3], extrapolated))
-    error = np.minimum(change, 2.5 * np.sqrt(change * bend))
-    return np.where((error < change)[:, None], extrapolated[0], sums[0]), error
+    change, bend = np.ptp(sums[:3], axis=0), np.ptp(extrapolated, axis=0)
+    error = np.minimum(change, 2.5 * np.sqrt(change) * np.sqrt(bend))
+    return np.where(error < change, extrapolated[0], sums[0]), error
 
 
-def _fading_time(process: Renewal, groups: list[int], beat: float, latest: float) -> float:
-    """A time by which any oscillation of about the period `beat` has died away."""
-    time = _BEATS * beat
-    while time < latest:
-        series = _Series(process, groups, time, _TERMS / (_BEATS * beat), corners=False)
-        probes = time * np.sqrt(np.linspace(0.55, 0.99, 40))
-        fine, smooth = series.at(probes, np.array([1, _TERMS / 2 / series.terms]))
-        jumps = np.ptp(series.breaks.at(probes), axis=0)
-        if np.abs(fine - smooth).max() + jumps.max() < _TOLERANCE / 4:
-            return time
-        time *= 4
-    return math.inf
+def _earliest(space: StateSpace) -> list[float]:
+    """For each state, a time before which it cannot be entered."""
+    times, queue = [math.inf] * len(space.states), [(0.0, 0)]
+    while queue:
+        time, state = heapq.heappop(queue)
+        if time < times[state]:
+            times[state] = time
+            for clock in space.clocks[state]:
+                for target, _ in clock.branches:
+                    heapq.heappush(queue, (time + support(clock.law)[0], target))
+    return times
 
 
-class _Series:
-    """The Fourier series that holds up to the time `latest`, with `pace` terms per unit of time."""
-
-    def __init__(
-        self, process: Renewal, groups: list[int], latest: float, pace: float, corners: bool
-    ) -> None:
-        self.period = _SPAN * latest
-        self.terms = 64 * math.ceil(max(pace * latest, _TERMS) / 64 - 1e-9)
-        stored = len(groups) + sum(math.prod(block.period.shape) for block in process.blocks)
-        if self.terms > min(_MAX_TERMS, _MAX_STORED / stored):
-            reason = f"following its {len(groups):,} states takes {self.terms:,} terms or more"
-            raise _refusal(latest, reason)
-        self.s = (_DAMPING + 2j * np.pi * np.arange(self.terms)) / self.period
-        integrals = []
-        for block in process.blocks:
-            masses = block.period.masses(self.period, self.terms // 4)
-            fired, dwelt = (np.moveaxis(self._transform(*mass), 0, -1).copy() for mass in masses)
-            integrals.append((fired, dwelt))
-        self.transform = np.zeros((max(groups) + 1, self.terms), dtype=complex)
-        for first in range(0, self.terms, 2048):
-            part = slice(first, first + 2048)
-            visits = process.visits([(f[..., part], d[..., part]) for f, d in integrals])
-            for i, count in _discounted_visits(visits, self.s[part], latest).items():
-                for j, time in visits.dwelt[i].items():
-                    self.transform[groups[j], part] += count * time
-        self.breaks = Breaks(process, groups, 1.5 * latest, corners)
-        for k, shape in enumerate(self.breaks.shapes(self.s).T):
-            self.transform -= self._transform(self.breaks.times, self.breaks.sizes[:, k]).T * shape
-        self.transform[:, 0] /= 2
-
-    def at(self, times: Floats, shares: Floats) -> Floats:
-        """The chances less the breaks, by share of the terms, time and group."""
-        places = np.arange(self.terms) / self.terms
-        faded = [self.transform * np.exp(-30 * (places / share) ** 6) for share in shares]
-        batches = np.array_split(times, 1 + len(times) * self.terms // 2_000_000)
-        waves = (np.exp(np.outer(batch, self.s)) for batch in batches)
-        sums = np.hstack([[(wave @ terms.T).real for terms in faded] for wave in waves])
-        return np.asarray(2 / self.period * sums)
-
-    def _transform(self, times: Floats, masses: Floats) -> Any:
-        """The sum of masses * exp(-s * times) for every s: blur onto a grid, FFT, and unblur."""
-        from scipy import fft, sparse
-
-        cells, reach, variance = fft.next_fast_len(4 * self.terms, real=True), 12, 2.2
-        places = times / self.period * cells
-        near = places.astype(int)[:, None] + np.arange(1 - reach, 1 + reach)
-        damping = _DAMPING * times[:, None] / self.period
-        blur = np.exp(-((near - places[:, None]) ** 2) / (2 * variance) - damping)
-        columns = (blur.ravel(), near.ravel() % cells, 2 * reach * np.arange(len(times) + 1))
-        flat = masses.reshape(len(times), math.prod(masses.shape[1:]))
-        grid = sparse.csc_array(columns, shape=(cells, len(times))) @ flat
-        angles = 2 * np.pi * np.arange(self.terms) / cells
-        unblur = np.exp(variance * angles**2 / 2) / math.sqrt(2 * np.pi * variance)
-        sums = fft.rfft(grid, axis=0)[: self.terms] * unblur[:, None]
-        return sums.reshape(self.terms, *masses.shape[1:])
-
-
-def _discounted_visits(visits: Visits, s: Any, latest: float) -> dict[int, Any]:
-    """The transform of the visits that begin in each state, for an array of s at once.
-
-    States are eliminated as in `_chain`, with discounting as one more way out (the key -1), so
-    that a failure too rare to show in 1 - p still counts.
-    """
-    rows = {i: row for i, row in enumerate(visits.following) if visits.dwelt[i]}
-    sources: dict[int, set[int]] = {i: set() for i in (-1, *rows)}
-    for i, row in rows.items():
-        row.pop(i, None)
-        row[-1] = s * sum(visits.dwelt[i].values())
-        for j in row:
-            sources[j].add(i)
-    removed, work, stored = [], 0, 0
-    for state, row in reversed(rows.items()):
-        outflow = sum(row.values())
-        inflow = {i: rows[i].pop(state) / outflow for i in sources[state]}
-        work, stored = work + len(inflow) * len(row), stored + len(inflow) + len(row)
-        if work > 3e6 or stored * len(s) > 3 * _MAX_STORED:
-            raise _refusal(latest, f"its {len(visits.dwelt):,} states are too closely linked")
-        for j, flow in row.items():
-            sources[j].discard(state)
-            for i, arriving in inflow.items():
-                if i != j:
-                    rows[i][j] = rows[i].get(j, 0.0) + arriving * flow
-                    sources[j].add(i)
-        removed.append((state, inflow))
-    counts = {0: 1 / outflow}  # the start goes last, with only discounting left
-    for state, inflow in reversed(removed[:-1]):
-        counts[state] = sum(counts[i] * share for i, share in inflow.items())
-    return counts
-
-
-def _refusal(time: float, reason: str) -> RouteError:
-    return RouteError(
-        f"relnb.numeric cannot solve this system to 1e-5 as far as t = {time:g}, since {reason}: "
-        "ask for t=inf, or use relnb.simulated"
-    )
+def _latest(space: StateSpace) -> list[float]:
+    """For each state, a time by which it has been left for good; inf on or after a cycle."""
+    targets = space.targets()
+    waiting = np.bincount([j for row in targets for j in row], minlength=len(targets))
+    entered, left = [0.0] * len(targets), [math.inf] * len(targets)
+    ready = [] if waiting[0] else [0]
+    for i in ready:
+        stay = min((support(clock.law)[1] for clock in space.clocks[i]), default=math.inf)
+        left[i] = entered[i] + stay
+        for j in targets[i]:
+            entered[j], waiting[j] = max(entered[j], left[i]), waiting[j] - 1
+            if not waiting[j]:
+                ready.append(j)
+    return left

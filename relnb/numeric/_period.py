@@ -1,8 +1,9 @@
-"""One run of a clock that is not exponential, while exponential clocks move the system about.
+"""One run of general clocks that start together, while exponential clocks move the system about.
 
-With P(t) the chances of those moves and F the clock's law, the clock fires in each state with the
-chances ∫ P dF, and the mean times spent in the states are ∫ P (1 - F) dt. The first is integrated
-over the logit of F and the second over log t, so that no law is too narrow or too wide to see.
+The first to fire ends the run. With P(t) the chances of those moves and S the product of the
+clocks' survival functions, the mean times spent in the states are ∫ P S dt, and the clock of law F
+fires in each with the chances ∫ P S / (1 - F) dF. The first is integrated over log t and the second
+over the logit of F, so that no law is too narrow or too wide to see.
 """
 
 from __future__ import annotations
@@ -10,16 +11,16 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable
-from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from functools import cached_property, lru_cache, partial
+from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from relnb._model.checks import Floats
-from relnb._model.laws import Fixed, Law
-from relnb._model.space import RouteError
+from relnb._model.laws import Fixed, Law, support
+from relnb._model.space import Key, Unable
 from relnb.numeric._chain import Rows
+from relnb.numeric._quadrature import Integral, integral
 from relnb.numeric._transient import Uniformised
 
 # Takes points of the variable of integration to their times, and to the density there.
@@ -28,90 +29,32 @@ Measure: TypeAlias = Callable[[Floats], tuple[Floats, Floats]]
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _TAIL = np.array([2.0, 4, 8, 16, 32, 64, 128, 256, 384, 512])
 _LOGITS = np.concatenate([-_TAIL[::-1], [0], _TAIL])
-_TOLERANCE = 1e-9  # on the gap between a panel and its halves, which are far better
-_MAX_PANELS = 4_000
+_TOLERANCE = 1e-9
 _MAX_MESH = 25_000  # panels, to follow a curve in time
 _MAX_WORK = 3e7  # entries times states squared
 
 
-class Integral(NamedTuple):
-    """A matrix by entry and state, and the edges of panels that are fine enough to give it."""
+class _Continuous:
+    """A clock's law, with its `quantiles` at those `logits` where SciPy can be trusted."""
 
-    value: Floats
-    edges: Floats
-
-
-class Period:
-    """A clock of `law`, started in one of the first `entries` states of the chain `rows`.
-
-    The chain's last state stands for every state that drops the clock, and is left out of results.
-    """
-
-    def __init__(self, name: str, law: Law, rows: Rows, entries: int) -> None:
-        self.name, self.law, self.shape = name, law, (entries, len(rows) - 1)
-        if entries * len(rows) ** 2 > _MAX_WORK:
-            raise self._refusal(f"keeps running across {len(rows) - 1:,} states, too many to solve")
-        self._chain = Uniformised(rows)
-        # Chances below this are not refined. A long chain outruns the series of `Uniformised`.
-        self._floor = 1e-200 if len(rows) <= 30 else 1e-55
-        if isinstance(law, Fixed):
-            self._logits, self._quantiles = np.zeros(1), np.array([law.duration])
-            self.typical, self.spread = law.duration, law.duration
-            return
-        if not hasattr(law.frozen, "pdf"):
-            raise self._refusal("is discrete")
-        quantiles = self._quantile(_LOGITS)
-        known = (quantiles < 1e200) & ((np.abs(_LOGITS) <= 32) | self._confirmed(quantiles))
-        middle = len(_TAIL)
-        for tail in (known[middle:], known[middle::-1]):
+    def __init__(self, name: str, law: Law) -> None:
+        self.name, self.law = name, law
+        if law.discrete:
+            raise Unable(f"{_described((name, law))} is discrete")
+        quantiles = self.quantile(_LOGITS)
+        # Far out, SciPy's quantiles can be anything, so the law must agree with them.
+        below, above = (self.logit(quantiles * factor) for factor in (1 - 1e-9, 1 + 1e-9))
+        confirmed = (below < _LOGITS + 1e-6) & (above > _LOGITS - 1e-6)
+        known = (quantiles < 1e200) & ((np.abs(_LOGITS) <= 32) | confirmed)
+        for tail in (known[len(_TAIL) :], known[len(_TAIL) :: -1]):
             tail[:] = np.logical_and.accumulate(tail)
         if not known[np.abs(_LOGITS) <= 32].all():
-            raise self._refusal("has tails that SciPy cannot compute")
-        self._logits, self._quantiles = _LOGITS[known], quantiles[known]
-        low, self.typical = self._quantile(np.array([-2.0, 2])).clip(1e-200).tolist()
+            raise Unable(f"{_described((name, law))} has tails that SciPy cannot compute")
+        self.logits, self.quantiles = _LOGITS[known], quantiles[known]
+        low, self.typical = quantiles[np.abs(_LOGITS) == 2].clip(1e-200).tolist()
         self.spread = max(self.typical - low, 1e-16 * self.typical)
 
-    @cached_property
-    def fired(self) -> Integral:
-        """The chance that the clock fires in each state."""
-        if isinstance(self.law, Fixed):
-            return Integral(self._moves(self._quantiles)[0], self._logits)
-        return self._integral(self._firing, self._logits, self._floor)
-
-    @cached_property
-    def dwelt(self) -> Integral:
-        """The mean time in each state before the clock fires or is dropped."""
-        brief = min(self.typical, 1 / self._chain.rate)
-        early = np.arange(math.log(1e-14 * brief), math.log(self.typical), 4.0)
-        edges = np.union1d(early, np.log(self._quantiles[self._quantiles > 1e-14 * brief]))
-        return self._integral(self._running, edges, self._floor * self.typical)
-
-    def means(self) -> tuple[Floats, Floats]:
-        """The values of `fired` and `dwelt`, provided that the law's tail adds nothing to them."""
-        if not isinstance(self.law, Fixed):
-            last = self._quantiles[-1:]
-            beyond = math.exp(-self._logits[-1]) * self._moves(last)[0] * last
-            if (beyond > _TOLERANCE * self.dwelt.value + self._floor * self.typical).any():
-                raise self._refusal("has an infinite mean, or a tail too heavy to integrate")
-        return self.fired.value, self.dwelt.value
-
-    def masses(self, horizon: float, panels: int) -> list[tuple[Floats, Floats]]:
-        """`fired` and `dwelt` as masses at times up to `horizon`, which is cut into `panels`."""
-        # The rule needs time to run evenly through a panel, so panels shrink at the law's ends.
-        mesh = np.append(1.5 ** np.arange(-10, 2), np.arange(2, panels + 1)) * horizon / panels
-        mesh = mesh[mesh < self._quantiles[self._logits <= 64][-1]]
-        if len(mesh) > _MAX_MESH:
-            raise self._refusal("runs where the curve turns too sharply to follow to 1e-5")
-        running = _nodes(self._running, _refined(self.dwelt.edges, np.log(mesh)))
-        if isinstance(self.law, Fixed):
-            firing = self._quantiles, np.ones(1)
-        else:
-            logits = np.append(self._logit(mesh), np.arange(-14.0, 15))
-            firing = _nodes(self._firing, _refined(self.fired.edges, logits))
-        kept = [(t[t <= horizon], weights[t <= horizon]) for t, weights in (firing, running)]
-        return [(t, self._moves(t) * weights[:, None, None]) for t, weights in kept]
-
-    def _quantile(self, logits: Floats) -> Floats:
+    def quantile(self, logits: Floats) -> Floats:
         times, late = np.empty(len(logits)), logits > 0
         tail = 1 / (1 + np.exp(np.abs(logits)))
         with warnings.catch_warnings(action="ignore"):  # a far tail may overflow
@@ -119,48 +62,135 @@ class Period:
             times[~late] = self.law.frozen.ppf(tail[~late])
         return times.clip(0)
 
-    def _confirmed(self, quantiles: Floats) -> NDArray[np.bool_]:
-        """Whether the law agrees with its own quantiles: far out, SciPy's can be anything."""
-        below, above = (self._logit(quantiles * factor) for factor in (1 - 1e-9, 1 + 1e-9))
-        return np.asarray((below < _LOGITS + 1e-6) & (above > _LOGITS - 1e-6))
-
-    def _logit(self, times: Floats) -> Floats:
+    def logit(self, times: Floats) -> Floats:
         with warnings.catch_warnings(action="ignore"):
             return np.asarray(np.log(self.law.frozen.cdf(times) / self.law.frozen.sf(times)))
 
-    def _firing(self, logits: Floats) -> tuple[Floats, Floats]:
-        return self._quantile(logits), 0.5 / (1 + np.cosh(logits))
+
+_continuous = lru_cache(maxsize=256)(_Continuous)
+
+
+class Period:
+    """The `clocks`, started in one of the first `entries` states of the chain `rows`.
+
+    The chain's last state stands for every state that drops them, and is left out of results.
+    `ways` names the clocks that can be the first to fire; None stands for the shortest Fixed one,
+    whose duration is `limit`.
+    """
+
+    def __init__(self, clocks: tuple[Key, ...], rows: Rows, entries: int) -> None:
+        self.shape, self._what = (entries, len(rows) - 1), " with ".join(map(_described, clocks))
+        if entries * len(rows) ** 2 > _MAX_WORK:
+            raise Unable(f"{self._what} keeps running across {len(rows) - 1:,} states, too many")
+        self._chain = Uniformised(rows)
+        # Chances below this are not refined. A long chain outruns the series of `Uniformised`.
+        self._floor = 1e-200 if len(rows) <= 30 else 1e-55
+        fixed = [law.duration for _, law in clocks if isinstance(law, Fixed)]
+        self.limit = min(fixed, default=math.inf)
+        latest = min(support(law)[1] for _, law in clocks)
+        others = [clock for clock in clocks if not isinstance(clock[1], Fixed)]
+        self._laws = [_continuous(name, law) for name, law in others if support(law)[0] < latest]
+        self.ways: list[str | None] = [clock.name for clock in self._laws]
+        if all(self.limit < support(law)[1] for _, law in others):
+            self.ways.append(None)
+        self.typical = min([self.limit, *(clock.typical for clock in self._laws)])
+        self.spread = min([self.limit, *(clock.spread for clock in self._laws)])
+        marks = np.concatenate([[self.limit], *(clock.quantiles for clock in self._laws)])
+        self._end = self._horizon(math.inf)
+        self._marks = np.union1d(marks[marks < self._end], [self._end])
+
+    def survival(self, times: Floats, but: _Continuous | None = None) -> Floats:
+        """The chance that none of the continuous clocks has fired by these times."""
+        with warnings.catch_warnings(action="ignore"):
+            alive = [clock.law.frozen.sf(times) for clock in self._laws if clock is not but]
+        return np.asarray(math.prod(alive, start=np.ones_like(times)))
+
+    @cached_property
+    def lasts(self) -> float:
+        """The chance that none of them has fired by the `limit`."""
+        return float(self.survival(np.array([self.limit]))[0])
+
+    @cached_property
+    def at_limit(self) -> Floats:
+        """The chance of being in each state when the Fixed clock fires."""
+        return np.asarray(self._moves(np.array([self.limit]))[0] * self.lasts)
+
+    def means(self) -> list[Floats]:
+        """By entry and state: the chance that each of `ways` fires, and then the mean time."""
+        if self._end < self.limit:
+            last = np.array([self._end])
+            first = min(self._laws, key=lambda clock: clock.quantiles[-1])
+            tail = math.exp(-first.logits[-1]) * self.survival(last, but=first)
+            beyond = tail * self._moves(last)[0] * last
+            if (beyond > _TOLERANCE * self._dwelt.value + self._floor * self.typical).any():
+                raise Unable(f"{self._what} has an infinite mean, or a tail too heavy to integrate")
+        fixed = [self.at_limit] if None in self.ways else []
+        return [*(fired.value for fired in self._fired), *fixed, self._dwelt.value]
+
+    def masses(self, horizon: float, panels: int, depth: float) -> list[tuple[Floats, Floats]]:
+        """The `means` as masses at times up to `horizon`, which is cut into `panels`.
+
+        The cuts go on until the logit of a law reaches `depth`.
+        """
+        # The rule needs time to run evenly through a panel, so panels shrink at the law's ends.
+        mesh = np.append(1.5 ** np.arange(-10, 2), np.arange(2, panels + 1)) * horizon / panels
+        mesh = mesh[mesh < self._horizon(depth)]
+        if len(mesh) > _MAX_MESH:
+            raise Unable(f"{self._what} runs where the curve turns too sharply to follow")
+        nodes = []
+        for clock, fired in zip(self._laws, self._fired, strict=True):
+            logits = np.concatenate([clock.logit(mesh), np.arange(-14.0, 15)])
+            nodes.append(_nodes(partial(self._firing, clock), _refined(fired.edges, logits)))
+        if None in self.ways:
+            nodes.append((np.array([self.limit]), np.array([self.lasts])))
+        early = np.arange(math.log(1e-16 * horizon), self._dwelt.edges.min(), 4.0)
+        nodes.append(
+            _nodes(self._running, _refined(np.append(early, self._dwelt.edges), np.log(mesh)))
+        )
+        kept = [(t[t <= horizon], weights[t <= horizon]) for t, weights in nodes]
+        return [(t, self._moves(t) * weights[:, None, None]) for t, weights in kept]
+
+    @cached_property
+    def _fired(self) -> list[Integral]:
+        found = []
+        for clock in self._laws:
+            edges = clock.logits
+            if len(self.ways) > 1:  # look closer where the others fire, and stop where they have
+                marks = clock.logit(np.setdiff1d(self._marks, clock.quantiles))
+                last = edges[-1] if self._end == clock.quantiles[-1] else marks[-1]
+                edges = np.union1d(edges, marks.clip(edges[0], edges[-1]))
+                edges = edges[edges <= max(last, edges[0])]
+            found.append(self._integral(partial(self._firing, clock), edges, self._floor))
+        return found
+
+    @cached_property
+    def _dwelt(self) -> Integral:
+        brief = 1e-14 * min(self.typical, 1 / self._chain.rate)
+        early = np.arange(math.log(brief), math.log(self.typical), 4.0)
+        edges = np.union1d(early, np.log(self._marks[self._marks > brief]))
+        return self._integral(self._running, edges, self._floor * self.typical)
+
+    def _horizon(self, depth: float) -> float:
+        return float(min([self.limit, *(c.quantiles[c.logits <= depth][-1] for c in self._laws)]))
+
+    def _firing(self, clock: _Continuous, logits: Floats) -> tuple[Floats, Floats]:
+        times = clock.quantile(logits)
+        return times, self.survival(times, but=clock) * 0.5 / (1 + np.cosh(logits))
 
     def _running(self, logs: Floats) -> tuple[Floats, Floats]:
         times = np.exp(logs)
-        with warnings.catch_warnings(action="ignore"):
-            return times, times if isinstance(self.law, Fixed) else times * self.law.frozen.sf(
-                times
-            )
+        return times, times * self.survival(times)
 
     def _moves(self, times: Floats) -> Floats:
         """P(t), by time, entry and state."""
         if not np.isfinite(times).all():
-            raise self._refusal("has tails that SciPy cannot compute")
+            raise Unable(f"{self._what} has tails that SciPy cannot compute")
         return self._chain.evolve(np.eye(self.shape[0], self._chain.size), times)[..., :-1]
 
     def _integral(self, measure: Measure, edges: Floats, floor: float) -> Integral:
-        """Halve panels until every element of the matrix, however small, has settled."""
-        lows, highs = edges[:-1], edges[1:]
-        wholes, total = self._sums(measure, lows, highs), np.zeros(self.shape)
-        while len(edges) < _MAX_PANELS and wholes.size < 2e7 and np.isfinite(wholes).all():
-            middles = (lows + highs) / 2
-            lows, highs = np.append(lows, middles), np.append(middles, highs)
-            halves = self._sums(measure, lows, highs)
-            better = halves[: len(middles)] + halves[len(middles) :]
-            allowed = _TOLERANCE * (total + better.sum(axis=0)) + floor
-            rough = ~(np.abs(better - wholes) <= allowed).all(axis=(1, 2))
-            total += better[~rough].sum(axis=0)
-            if not rough.any():
-                return Integral(total, edges)
-            edges, again = np.append(edges, middles[rough]), np.tile(rough, 2)
-            lows, highs, wholes = lows[again], highs[again], halves[again]
-        raise self._refusal("is too rough to integrate to a relative 1e-7")
+        if len(edges) < 2:
+            return Integral(np.zeros(self.shape), edges)
+        return integral(partial(self._sums, measure), edges, _TOLERANCE, floor, self._what)
 
     def _sums(self, measure: Measure, lows: Floats, highs: Floats) -> Floats:
         """The integral over each panel."""
@@ -172,8 +202,9 @@ class Period:
             sums[batch] = np.einsum("pn,pnes->pes", weights[batch], moves)
         return sums
 
-    def _refusal(self, reason: str) -> RouteError:
-        return RouteError(f"event {self.name!r}, of law {self.law}, {reason}: use relnb.simulated")
+
+def _described(clock: Key) -> str:
+    return f"event {clock[0]!r}, of law {clock[1]},"
 
 
 def _refined(edges: Floats, more: Floats) -> tuple[Floats, Floats]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from relnb._model.checks import Floats
-from relnb._model.space import RouteError
+from relnb._model.space import Unable
 from relnb.numeric._chain import Rows
 
 TERMS = 50  # of a Poisson series with a mean of at most 1: the rest is below 1e-64
@@ -78,10 +78,13 @@ class Uniformised:
         now = (self.chances(rest) @ walked.reshape(TERMS, -1)).reshape(-1, *starts.shape)
         doublings = self.doublings()
         while steps.any():
-            steps, digits = np.divmod(steps, 2)
-            odd = digits == 1
-            moved = self._flushed(now[odd].reshape(-1, self.size)) @ next(doublings)
-            now[odd] = moved.reshape(-1, *starts.shape)
+            matrix = next(doublings)
+            # A few last steps of a few rows cost less than more squarings.
+            last = self.size > _SMALL and steps.sum() * len(starts) < self.size / 8
+            steps, digits = (0 * steps, steps) if last else np.divmod(steps, 2)
+            for count in range(int(digits.max())):
+                moved = self._flushed(now[digits > count].reshape(-1, self.size)) @ matrix
+                now[digits > count] = moved.reshape(-1, *starts.shape)
         return now
 
     def _tidied(self, matrix: Floats) -> Floats:
@@ -95,10 +98,11 @@ class Uniformised:
         return matrix
 
 
-def transient(rows: Rows, times: Floats, groups: list[int]) -> Floats:
+def transient(rows: Rows, times: Floats, groups: list[int], width: int) -> Floats:
     """The chance of each group of states (columns) at each time (rows), by the quicker method."""
+    rows, groups = _merged_ends(rows, groups)
     chain = Uniformised(rows)
-    size, width = chain.size, max(groups) + 1
+    size = chain.size
     jumps = chain.rate * float(times.max())
     count = jumps + _reach(jumps)
     # Rough costs in seconds.
@@ -111,9 +115,9 @@ def transient(rows: Rows, times: Floats, groups: list[int]) -> Floats:
     if size > _MAX_SQUARED:
         squaring = math.inf
     if min(walking, squaring) > _MAX_SECONDS:
-        raise RouteError(
-            f"t = {times.max():g} is too far for {size:,} states with rates up to "
-            f"{chain.rate:.2g}: ask for an earlier time or for t=inf, or use relnb.simulated"
+        raise Unable(
+            f"t = {times.max():g} is too far for {size:,} states with rates up to {chain.rate:.2g}",
+            "ask for an earlier time or for t=inf",
         )
     start, labels = np.eye(1, size), np.array(groups)
     if squaring < walking:
@@ -125,9 +129,21 @@ def transient(rows: Rows, times: Floats, groups: list[int]) -> Floats:
     else:
         after = np.empty((int(count) + 1, width))
         for k, states in enumerate(chain.walk(start[0], len(after))):
-            after[k] = np.bincount(labels, states)
+            after[k] = np.bincount(labels, states, width)
         found = np.array([_poisson_mix(after, mean) for mean in (chain.rate * times).tolist()])
     return np.asarray(found / found.sum(axis=1, keepdims=True))
+
+
+def _merged_ends(rows: Rows, groups: list[int]) -> tuple[Rows, list[int]]:
+    """The same chain with one state for all the dead ends of each group."""
+    keys = [i if row else -1 - groups[i] for i, row in enumerate(rows)]
+    places = {key: place for place, key in enumerate(dict.fromkeys(keys))}
+    merged: Rows = [{} for _ in places]
+    for key, row in zip(keys, rows, strict=True):
+        for j, rate in row.items():
+            new, target = merged[places[key]], places[keys[j]]
+            new[target] = new.get(target, 0.0) + rate
+    return merged, [groups[key] if key >= 0 else -1 - key for key in places]
 
 
 def _reach(mean: float) -> float:
