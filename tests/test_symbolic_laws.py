@@ -105,6 +105,19 @@ def either_form(request, monkeypatch):
 
 
 @pytest.mark.usefixtures("either_form")
+@pytest.mark.parametrize("seed", SEEDS)
+def test_random_systems_match_the_numeric_route(seed):
+    system, laws = random_system(seed, cycles=seed % 2), {g: LAWS[seed % 3], h: LAWS[seed % 2]}
+    real = bound(system, laws)
+    for measure in ["mttf", "steady_availability", "failure_frequency"]:
+        form, expected = (getattr(r, measure)(x) for r, x in [(symbolic, system), (numeric, real)])
+        assert value(form, laws) == pytest.approx(expected, rel=1e-7, abs=1e-12)
+    for name in {event.name for event in system.events(0)}:
+        expected = numeric.event_rate(real, name)
+        assert value(symbolic.event_rate(system, name), laws) == pytest.approx(expected, abs=1e-8)
+
+
+@pytest.mark.usefixtures("either_form")
 @pytest.mark.parametrize("seed", SEEDS[:10])
 def test_random_systems_match_those_with_a_law_in_stages(seed):
     system, point = random_system(seed, cycles=seed % 2), Rational(2, 3)
