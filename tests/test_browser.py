@@ -14,7 +14,8 @@ from urllib.parse import unquote, urlsplit
 import pytest
 from playwright.sync_api import expect
 
-from book._tools import ROOT, api, browser, build, notebooks, pdf
+from book._ext import api
+from book._tools import ROOT, browser, build, notebooks, pdf
 
 PHONE, DESKTOP = 390, 1280
 expect.set_options(timeout=60_000)

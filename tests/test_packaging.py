@@ -13,7 +13,8 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import run
-from book._tools import ROOT, api, lab
+from book._ext import api
+from book._tools import ROOT, lab
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 COLAB = {  # from pip-freeze.txt in googlecolab/backend-info
@@ -46,7 +47,7 @@ def test_the_wheel_holds_the_whole_package_and_works_elsewhere(tmp_path):
     )
     environment = os.environ | {"PYTHONPATH": str(site)}
     printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment)
-    assert printed.decode().splitlines() == [str(site / "relnb" / "plots.py"), "5200"]
+    assert printed.decode().splitlines() == [str(site / "relnb/plots/__init__.py"), "5200"]
 
 
 def test_every_dependency_is_pinned_within_its_range_and_with_no_address():

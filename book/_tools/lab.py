@@ -30,7 +30,7 @@ def lab_arguments(arguments: list[str] | None) -> list[str]:
 def main(arguments: list[str] | None = None) -> None:
     options = lab_arguments(arguments)
     os.environ["JUPYTER_PREFER_ENV_PATH"] = "1"  # the kernel of .venv, whatever else is installed
-    print("Marking the book's notebooks as trusted, so that their figures and sliders show.")
+    print("Marking the book's notebooks as trusted, so that their sliders move.")
     with NotebookNotary() as notary:
         for path in notebooks():
             notary.sign(nbformat.read(path, as_version=4))
