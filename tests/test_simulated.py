@@ -51,7 +51,6 @@ def test_every_measure_agrees_with_the_numeric_route(system):
     calls = dict.fromkeys(["reliability", "unreliability", "availability"], (times,))
     calls |= dict.fromkeys(["mttf", "steady_availability", "steady_unavailability"], ())
     calls |= {"failure_frequency": (), "event_rate": (event,)}
-    assert {*calls, "state_probabilities"} == set(simulated.__all__) == set(numeric.__all__)
     for name, arguments in calls.items():
         estimate = getattr(simulated, name)(system, *arguments, runs=40_000, seed=1)
         assert_agrees(estimate, getattr(numeric, name)(system, *arguments))
@@ -156,7 +155,7 @@ def test_an_event_due_at_t_has_happened():
 
 
 def test_fixed_clocks_alone_give_exact_long_run_values(monkeypatch):
-    monkeypatch.setattr("relnb.simulated._long_run.PILOT_STEPS", 1000)  # give up sooner
+    monkeypatch.setattr("relnb.simulated._study.PILOT_STEPS", 1000)  # give up sooner
     system = in_parallel((Fixed(0.2), Fixed(0.1)), (Fixed(0.3), Fixed(0.2)))
     for estimate, truth in [
         (simulated.steady_unavailability(system), 2 / 15),

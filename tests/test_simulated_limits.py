@@ -58,23 +58,12 @@ def test_a_system_that_starts_down():
 def test_only_a_certain_value_has_no_error():
     late = systems.warm_standby(1, stats.uniform(5, 5), 0, 1)
     assert simulated.unreliability(late, [0, 4, 5]) == Estimate([0] * 3, [0] * 3)
-    early = simulated.unreliability(PAIR, [1e-6, 1], runs=1000, seed=1)
+    early = simulated.unavailability(PAIR, [1e-6, 1], runs=1000, seed=1)
     assert early.value[0] == 0 < early.stderr[0]
 
 
 @pytest.mark.parametrize(
-    ("measure", "arguments"),
-    [
-        ("mttf", ()),
-        ("reliability", (1000,)),
-        ("reliability", (1e12,)),
-        ("unreliability", ([10, 1e7],)),
-        ("availability", (1e7,)),
-        ("steady_availability", ()),
-        ("steady_unavailability", ()),
-        ("failure_frequency", ()),
-        ("state_probabilities", ()),
-    ],
+    ("measure", "arguments"), [("availability", (1e7,)), ("state_probabilities", ())]
 )
 def test_a_failure_too_rare_to_reach_is_refused(measure, arguments):
     with pytest.raises(RouteError, match=r"too rare.*relnb\.numeric"):
@@ -90,7 +79,7 @@ def test_endless_work_is_refused(monkeypatch):
     monkeypatch.setattr(_study, "PILOT_STEPS", 1000)  # give up sooner
     with pytest.raises(RouteError, match="t = 1e"):
         simulated.availability(PAIR, 1e12, runs=10)
-    with pytest.raises(RouteError, match="Lower runs"):
+    with pytest.raises(RouteError, match="lower runs"):
         simulated.mttf(PAIR, runs=1e12)
 
 

@@ -2,22 +2,43 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from relnb._model.checks import Floats
-from relnb.simulated._race import TIE, Flags, Ints, Race, Tables
+from relnb.simulated._parts import Parts, PartsRace
+from relnb.simulated._race import Race
+from relnb.simulated._tables import TIE, Flags, Ints, Tables
+
+# Errors allow for this many more of the runs that matter most. When those are few, their count
+# may well be low by chance, and an error taken from that count alone would be low with it.
+UNSEEN = 4
 
 
 class Reward(NamedTuple):
-    """Each edge adds its wait (if `timed`) or 1 to a `column`; column `size` is thrown away."""
+    """Each edge earns `rate` times its wait and a `lump`, in one of `size` columns of a result."""
 
-    column: Ints
-    size: int
-    timed: bool
+    rate: Floats | None = None
+    lump: Floats | None = None
+    column: Ints | None = None
+    size: int = 1
+
+    def gain(self, edges: Ints, wait: Any, firings: Any = None) -> Any:
+        gain = 0 if self.rate is None else self.rate.take(edges) * wait
+        if self.lump is not None:
+            gain = gain + self.lump.take(edges) * (1 if firings is None else firings)
+        return gain
+
+    def add(self, earned: Floats, race: Race, gain: Floats) -> None:
+        """Add each run's gain to its place in `earned`, which has a row for each column."""
+        if self.column is None:
+            race.earned += gain
+        else:  # finished runs are parked in one more column
+            np.add.at(earned.ravel(), self.column.take(race.edge) * race.size + race.run, gain)
 
 
 @dataclass(frozen=True)
@@ -29,24 +50,42 @@ class Ratio:
     tt: float
     zz: Any  # z is the residual y - value * t; sums of y * y would cancel for a value near 1
     zt: Any
+    zzz: Any  # of |z| cubed, about each batch's own value
+    bins: Any = 0  # whatever else the job adds up
 
     @classmethod
-    def of(cls, y: Floats, t: Floats) -> Ratio:
+    def of(cls, y: Floats, t: Floats, bins: Any = 0) -> Ratio:
         total = y.sum(axis=1)
-        z = y - np.outer(total / t.sum(), t)
-        return cls(total, t.sum(), (t * t).sum(), (z * z).sum(axis=1), (z * t).sum(axis=1))
+        z = y - np.outer(total / (t.sum() or 1), t)
+        zz, zt = z * z, (z * t).sum(axis=1)
+        return cls(total, t.sum(), (t * t).sum(), zz.sum(1), zt, (zz * abs(z)).sum(1), bins)
 
     @property
     def value(self) -> Any:
-        return self.y / self.t
+        return self.y / (self.t or 1)
+
+    @property
+    def sway(self) -> Any:
+        """The residual of a run that weighs in the variance."""
+        return self.zzz / np.where(self.zz > 0, self.zz, 1)
+
+    def stderr(self, missed: Any = 0) -> Any:
+        """The error of the value, given the residual of a run that may have been `missed`."""
+        return np.sqrt(self.zz + np.maximum(UNSEEN * self.sway**2, 2 * missed**2)) / self.t
 
     def __add__(self, other: Ratio) -> Ratio:
         y, t, zz, zt = self.y + other.y, self.t + other.t, 0, 0
         for part in (self, other):
-            shift = part.value - y / t
+            shift = part.value - y / (t or 1)
             zz += part.zz + 2 * shift * part.zt + shift**2 * part.tt
             zt += part.zt + shift * part.tt
-        return Ratio(y, t, self.tt + other.tt, zz, zt)
+        return Ratio(y, t, self.tt + other.tt, zz, zt, self.zzz + other.zzz, self.bins + other.bins)
+
+
+def share_error(share: Floats, runs: int) -> Floats:
+    """The error of a share of the runs, with room for UNSEEN more on either side."""
+    padded = (share * runs + UNSEEN) / (runs + 2 * UNSEEN)
+    return np.sqrt(padded * (1 - padded) / runs)
 
 
 @dataclass(frozen=True)
@@ -55,16 +94,17 @@ class Job:
 
     tables: Tables
     start: int
-
-    @property
-    def horizon(self) -> float:
-        """The time by which every run has ended."""
-        return np.inf
+    horizon: float = field(default=math.inf, kw_only=True)  # by when every run has ended
 
     @property
     def columns(self) -> int:
         """How many numbers each run keeps."""
         return 1
+
+    def race(self, starts: Ints, seed: Any, limit: float) -> Race:
+        if isinstance(self.tables, Parts):
+            return PartsRace(self.tables, starts, seed, limit)
+        return Race(self.tables, starts, seed, limit)
 
     def __call__(self, race: Race) -> Any:
         raise NotImplementedError
@@ -72,22 +112,15 @@ class Job:
 
 @dataclass(frozen=True)
 class Census(Job):
-    """Count the runs in each group of states, at each of some sorted times."""
+    """Count the runs in each of `size` groups of states, at each of some sorted times."""
 
     times: Floats
-    groups: Ints
+    group: Ints  # of each edge's source
+    changes: Flags  # the edges that lead to another group
     size: int
 
-    @property
-    def horizon(self) -> float:
-        return float(self.times[-1])
-
     def __call__(self, race: Race) -> Ints:
-        tables, size = self.tables, self.size
-        times = np.append(self.times * (1 + TIE), np.inf)
-        group = np.append(self.groups, 0)
-        before = group[tables.source]
-        changes = before != group[tables.target]
+        times, size = np.append(self.times * (1 + TIE), np.inf), self.size
         steps = np.zeros(len(times) * size, np.intp)  # counts, as differences along the times
         place = _placer(times)
         counted = np.zeros(race.size, np.intp)
@@ -96,10 +129,10 @@ class Census(Job):
             race.step()
             passed = race.now > race.mark
             if len(times) > 2:  # a whole stay in one group is counted at its end
-                passed &= changes.take(race.edge) | (race.now > times[-2])
+                passed &= self.changes.take(race.edge) | (race.now > times[-2])
             columns = passed.nonzero()[0]
             if len(columns):
-                runs, stayed = race.run.take(columns), before.take(race.edge.take(columns))
+                runs, stayed = race.run.take(columns), self.group.take(race.edge.take(columns))
                 until = place(race.now.take(columns))
                 np.add.at(steps, counted.take(runs) * size + stayed, 1)
                 np.subtract.at(steps, until * size + stayed, 1)
@@ -110,6 +143,8 @@ class Census(Job):
 
 def _placer(times: Floats) -> Callable[[Floats], Ints]:
     """`times.searchsorted`, several times faster: a table by equal steps is right for most."""
+    if len(times) == 2:
+        return lambda moments: np.ones(len(moments), np.intp)
     step = max(times[-2], 1e-300) / 4095
     table = times.searchsorted(np.arange(4097) * step * (1 - TIE))
 
@@ -124,7 +159,7 @@ def _placer(times: Floats) -> Callable[[Floats], Ints]:
 
 @dataclass(frozen=True)
 class Passage(Job):
-    """Run until an edge of `ends`, and count the runs by the state that they end in."""
+    """Run until an edge of `ends` or the horizon, and count the runs by their last state."""
 
     ends: Flags
 
@@ -133,13 +168,16 @@ class Passage(Job):
         times, states = np.zeros(race.size), np.zeros(race.size, np.intp)
         while race.running():
             race.step()
-            columns = self.ends.take(race.edge).nonzero()[0]
+            over = self.ends.take(race.edge)
+            columns = (
+                over | (race.now > self.horizon) if self.horizon < np.inf else over
+            ).nonzero()[0]
             if len(columns):
                 runs = race.run.take(columns)
                 times[runs] = race.now.take(columns)
                 states[runs] = self.tables.target.take(race.edge.take(columns))
                 race.finish(columns)
-        return times, states
+        return np.minimum(times, self.horizon), states
 
     def __call__(self, race: Race) -> Any:
         return np.bincount(self.walk(race)[1], minlength=self.tables.parked)
@@ -154,7 +192,7 @@ class Lives(Passage):
 
 @dataclass(frozen=True)
 class Earning(Job):
-    """A job whose runs each gather a reward, for a long-run average."""
+    """A job whose runs each gather a reward, for an average over time."""
 
     reward: Reward
 
@@ -163,11 +201,16 @@ class Earning(Job):
         return self.reward.size + 1
 
     def walk(self, race: Race) -> tuple[Floats, Floats]:
-        """The rewards of the runs, one row for each column of the reward, and their lengths."""
+        """The rewards of the runs, one row for each column of the result, and their lengths."""
         raise NotImplementedError
 
     def __call__(self, race: Race) -> Ratio:
         return Ratio.of(*self.walk(race))
+
+    def _finish(self, race: Race, columns: Ints, earned: Floats) -> None:
+        if self.reward.column is None:
+            earned[0, race.run.take(columns)] = race.earned.take(columns)
+        race.finish(columns)
 
 
 @dataclass(frozen=True)
@@ -178,47 +221,67 @@ class Cycles(Earning):
     count: int
 
     def walk(self, race: Race) -> tuple[Floats, Floats]:
-        earned, lengths = np.zeros(self.columns * race.size), np.zeros(race.size)
-        row, ends = self.reward.column * race.size, self.ends.astype(np.int8)
+        earned, lengths = np.zeros((self.columns, race.size)), np.zeros(race.size)
         race.mark = np.full(race.size, self.count, np.int8)  # the cycles still to go
         while race.running():
             wait = race.step()
-            np.add.at(earned, row.take(race.edge) + race.run, wait if self.reward.timed else 1.0)
-            race.mark -= ends.take(race.edge)
+            self.reward.add(earned, race, self.reward.gain(race.edge, wait))
+            race.mark -= self.ends.take(race.edge).view(np.int8)
             columns = (race.mark == 0).nonzero()[0]
             if len(columns):
                 lengths[race.run.take(columns)], race.mark[columns] = race.now.take(columns), -1
-                race.finish(columns)
-        return earned.reshape(-1, race.size)[:-1], lengths
+                self._finish(race, columns, earned)
+        return earned[:-1], lengths
 
 
 @dataclass(frozen=True)
 class Window(Earning):
-    """Average a reward over a window of time, with a weight that fades in and out.
+    """Average a reward from `opens` to the horizon, with a weight that fades in and out.
 
     With a sharp edge, a period p in the system would bias the average by about p / length. With
     the weight 30 x^2 (1 - x)^2, the bias falls as the cube of that.
     """
 
     opens: float
-    length: float
-
-    @property
-    def horizon(self) -> float:
-        return self.opens + self.length
 
     def walk(self, race: Race) -> tuple[Floats, Floats]:
-        earned, row = np.zeros(self.columns * race.size), self.reward.column * race.size
+        earned, length = np.zeros((self.columns, race.size)), self.horizon - self.opens
         while race.running():
             race.step()
-            x = ((race.now - self.opens) / self.length).clip(0, 1)
-            if self.reward.timed:
-                so_far = x * x * x * (10 + x * (6 * x - 15))
-                gain, race.mark = (so_far - race.mark) * self.length, so_far
-            else:
-                gain = 30 * (x * (1 - x)) ** 2
-            np.add.at(earned, row.take(race.edge) + race.run, gain)
-            over = (x == 1).nonzero()[0]
-            race.now[over] = np.nan  # so that a run ends only once
-            race.finish(over)
-        return earned.reshape(-1, race.size)[:-1], np.full(race.size, self.length)
+            x = ((race.now - self.opens) / length).clip(0, 1)
+            so_far = x * x * x * (10 + x * (6 * x - 15)) * length
+            gain = self.reward.gain(race.edge, so_far - race.mark, 30 * (x * (1 - x)) ** 2)
+            self.reward.add(earned, race, gain)
+            race.mark = so_far
+            self._finish(race, (x == 1).nonzero()[0], earned)
+        return earned[:-1], np.full(race.size, length)
+
+
+@dataclass(frozen=True)
+class Mission(Earning):
+    """Gather a reward up to each of some sorted times."""
+
+    times: Floats
+
+    @property
+    def columns(self) -> int:
+        return len(self.times)
+
+    def walk(self, race: Race) -> tuple[Floats, Floats]:
+        earned, times = np.zeros((self.columns, race.size)), np.append(self.times, np.inf)
+        due, done = times * (1 + TIE), np.zeros(race.size, np.intp)
+        race.mark[:] = due[0]
+        while race.running():
+            entered = race.now.copy()
+            wait = race.step()
+            columns = passed = (race.now > race.mark).nonzero()[0]
+            while len(columns):
+                runs = race.run[columns]
+                place = done[runs]
+                last = self.reward.gain(race.edge[columns], times[place] - entered[columns], 0)
+                earned[place, runs] = race.earned[columns] + last
+                done[runs], race.mark[columns] = place + 1, due[place + 1]
+                columns = columns[race.now[columns] > race.mark[columns]]
+            race.earned += self.reward.gain(race.edge, wait)
+            race.finish(passed[np.isinf(race.mark[passed])])
+        return earned, np.ones(race.size)

@@ -1,116 +1,58 @@
-"""Means over an unbounded time: the time to failure, and long-run averages.
-
-Runs from the start can miss a state that is seldom entered but long to leave, and their error bars
-do not show it. So probes start in every state, to learn what one such visit would change.
-"""
+"""Long-run averages: over regeneration cycles, or else over windows far from the start."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from relnb._model.checks import Floats
-from relnb._model.estimate import Estimate
-from relnb._model.laws import Fixed
-from relnb._model.space import StateSpace
-from relnb.simulated._jobs import Cycles, Lives, Passage, Ratio, Reward, Window
-from relnb.simulated._race import Flags, Ints, Race, Tables, general
-from relnb.simulated._reach import arrows_are_sure, support
-from relnb.simulated._study import (
-    BATCH_NUMBERS,
-    MORE,
-    PILOT_STEPS,
-    Sought,
-    Study,
-    refusal,
-    too_long,
-)
+from relnb._model.estimate import EXACT, PLAIN, TILTED, Estimate
+from relnb._model.laws import Fixed, is_rate
+from relnb._model.space import Unable
+from relnb.simulated import _study
+from relnb.simulated._jobs import UNSEEN, Cycles, Passage, Ratio, Reward, Window
+from relnb.simulated._parts import Parts
+from relnb.simulated._race import Race
+from relnb.simulated._rare import RARE, Cycle, first_of
+from relnb.simulated._reach import arrows_are_sure, is_periodic, require_variance, too_heavy
+from relnb.simulated._study import Sought, Study, checked_error, probe, survey
+from relnb.simulated._tables import Flags, Ints, Row, Tables
 
 WARM_UP, WINDOW = 12, 40  # in units of the system's memory
 LEAST_WINDOWS = 200
-PROBE_EVENTS = 2e8
+GOAL = "the long run"
 
 
-def is_periodic(space: StateSpace) -> bool:
-    """Whether nothing is left to chance."""
-    return all(isinstance(clock.law, Fixed) for row in space.clocks for clock in row)
-
-
-def mean_life(space: StateSpace, study: Study) -> Estimate:
-    """The mean time until a down state, in a space that stops there."""
-    if all(space.up) or not space.up[0]:
-        return Estimate(math.inf if space.up[0] else 0.0, 0.0)
-    tables, classes = Tables(space), space.closed_classes()
-    if is_periodic(space):
-        edges, waits, _ = _orbit(tables)
-        failed = not tables.up[tables.source[edges[-1]]]
-        return Estimate(math.fsum(waits[:-1]) if failed else math.inf, 0.0)
-    safe = [state for states in classes for state in states if space.up[state]]
-    if safe and arrows_are_sure(space):
-        return Estimate(math.inf, 0.0)
-    ends = tables.real & (~tables.up[tables.target] | np.isin(tables.target, safe))
-    if safe and study.total(Passage(tables, 0, ends), "failure")[safe].any():
-        return Estimate(math.inf, 0.0)
-    _require_variance(space, range(len(space.up)))
-    lives = study.total(Lives(tables, 0, ends), "failure")
-    visit = Passage(tables, 0, ends | (tables.renews & (tables.target == 0)))
-
-    def excess(race: Race) -> Floats:
-        """How far each run outlives the mean. One that is as new again has the mean to come."""
-        times, states = visit.walk(race)
-        return np.asarray(times - (states != 0) * lives.value * (1 + 1e-9)).clip(0)[None]
-
-    starts = np.setdiff1d(np.flatnonzero(space.up), safe)
-    visits = _probe(tables, starts, excess, 1, study.cost, "failure")
-    estimate = _widened(lives, visits, space, starts)
-    value, stderr = float(estimate.value[0]), float(estimate.stderr[0])
-    return Estimate(value, stderr if stderr > 1e-14 * value else 0.0)  # less is rounding alone
-
-
-def long_run(
-    space: StateSpace, tables: Tables, reward: Reward, sought: Sought, study: Study
-) -> Estimate:
+def long_run(tables: Tables, reward: Reward, sought: Sought, study: Study) -> Estimate:
     """The long-run reward per unit of time, for each of its columns."""
-    columns = np.arange(reward.size)
-    if is_periodic(space):
-        edges, waits, first = _orbit(tables)
+    if isinstance(tables, Parts):
+        return _over_parts(tables, reward, sought, study)
+    if is_periodic(tables):
+        edges, waits, first = orbit(tables)
         if math.isinf(waits[-1]):
-            return _exact(columns == reward.column[edges[-1]])
-        gains = waits[first:] if reward.timed else None
-        earned = np.bincount(reward.column[edges[first:]], gains, reward.size + 1)[:-1]
-        return _exact(earned / waits[first:].sum())
+            return _exact(_earned(reward, edges[-1:], np.ones(1)))
+        return _exact(_earned(reward, edges[first:], waits[first:]) / waits[first:].sum())
 
-    classes, sure = space.closed_classes(), arrows_are_sure(space)
+    classes = _classes(tables)
+    sure = tables.whole and arrows_are_sure(tables.space)
     known = [_certain(tables, reward, states) for states in classes]
-    if sure and known[0] is not None and len(set(known)) == 1:
-        return _exact(columns == known[0])
-    lasting = np.isin(tables.source, np.concatenate(classes))
-    sought = sought._replace(edges=sought.edges & lasting)
-
-    # A cycle ends at its class's anchor. A class whose answer is known needs none.
-    anchors, ends, regenerates = {}, np.zeros_like(tables.real), True
-    settled = [states for states, column in zip(classes, known, strict=True) if column is not None]
-    ends |= tables.real & np.isin(tables.target, [state for states in settled for state in states])
-    for number, states in enumerate(classes):
-        if known[number] is None:
-            anchors[number], renews = _anchor(tables, states)
-            ends |= (tables.renews if renews else tables.real) & (tables.target == anchors[number])
-            regenerates &= renews
+    if sure and all(value is not None and (value == known[0]).all() for value in known):
+        return _exact(known[0])
+    ends, anchors, regenerates = _ends(tables, classes, [value is None for value in known])
+    lasting = np.concatenate(classes)
     if not regenerates:
-        average = _windows(space, tables, reward, ends, sought, study)
-        recurs = np.isin(columns, reward.column[lasting])
-        return Estimate(average.value * recurs, average.stderr * recurs)
+        return _windows(tables, reward, ends, lasting, _within(tables, sought, lasting), study)
 
-    if len(classes) > 1 or not (sure or 0 in classes[0]):
-        counts = study.total(Passage(tables, 0, ends), "the long run")
+    if len(classes) > 1 or not (sure or (0 in classes[0] if tables.whole else not anchors[0])):
+        counts = study.total(Passage(tables, 0, ends), GOAL)
     parts = [
-        _cycles(space, Cycles(tables, anchors[number], reward, ends, 1), states, study, sought)
+        _cycles(Cycles(tables, anchors[number], reward, ends, 1), states, sought, study)
         if number in anchors
-        else _exact(columns == known[number])
+        else _exact(known[number])
         for number, states in enumerate(classes)
     ]
     if len(parts) == 1:
@@ -118,27 +60,18 @@ def long_run(
     shares = np.array([counts[states].sum() for states in classes])[:, None] / study.runs
     values, errors = np.array([(part.value, part.stderr) for part in parts]).swapaxes(0, 1)
     value = (shares * values).sum(axis=0)
-    sought.require(value)
-    # The last term allows for a class that no run has ended in.
+    if _within(tables, sought, lasting):
+        sought.require(value)
+    # The last terms allow for a class that few runs or none have ended in.
     moves = (values - value) ** 2 / study.runs
-    variance = (shares * moves + (shares * errors) ** 2).sum(0) + 2 * moves.max(0) / study.runs
-    return Estimate(value, np.sqrt(variance))
+    variance = (shares * moves + (shares * errors) ** 2).sum(0) + UNSEEN * moves.max(0) / study.runs
+    method = TILTED if any(part.method == TILTED for part in parts) else PLAIN
+    return Estimate(value, np.sqrt(variance), method=method)
 
 
-def _exact(values: Any) -> Estimate:
-    return Estimate(1.0 * values, np.zeros(len(values)))
-
-
-def _certain(tables: Tables, reward: Reward, states: list[int]) -> int | None:
-    """The column that takes all of a closed class's time or none of its events, if there is one."""
-    columns = reward.column.reshape(-1, tables.width)[states]
-    column = int(columns[0, 0])
-    return column if (columns == column).all() else None
-
-
-def _orbit(tables: Tables) -> tuple[Ints, Floats, int]:
+def orbit(tables: Tables) -> tuple[Ints, Floats, int]:
     """The edges and waits of the one path of Fixed clocks, and where its period begins."""
-    race = Race(tables, np.zeros(1, np.intp), 0, PILOT_STEPS)
+    race = Race(tables, np.zeros(1, np.intp), 0, _study.PILOT_STEPS)
     grain = 1e-7 * min((law.duration for law in tables.laws), default=1)
     edges, waits = [], []
     seen: dict[tuple[int, bytes], int] = {}
@@ -148,89 +81,168 @@ def _orbit(tables: Tables) -> tuple[Ints, Floats, int]:
         first = seen.setdefault((edges[-1], (race.left / grain).round().tobytes()), race.steps)
         if first < race.steps or math.isinf(waits[-1]):
             return np.array(edges), np.array(waits), first
-    raise refusal(
+    raise Unable(
         f"the Fixed clocks do not repeat within {race.steps:,} events",
-        "Round their durations to a common unit, ask about a finite time, or try",
+        "round their durations to a common unit, or ask about a finite time",
     )
+
+
+def _exact(values: Any) -> Estimate:
+    return Estimate(values, np.zeros(len(values)), method=EXACT)
+
+
+def _earned(reward: Reward, edges: Ints, waits: Floats) -> Any:
+    columns = 0 * edges if reward.column is None else reward.column[edges]
+    return np.bincount(columns, reward.gain(edges, waits), reward.size)
+
+
+def _edges(tables: Tables, states: Any) -> Ints:
+    return np.ravel(np.array(states)[:, None] * tables.width + np.arange(tables.width))
+
+
+def _classes(tables: Tables) -> list[list[int]]:
+    """The closed classes. Runs alone can show that growing tables have more than one."""
+    return tables.space.closed_classes() if tables.whole else [[*range(len(tables.space.up))]]
+
+
+def _within(tables: Tables, sought: Sought, states: Any) -> Sought | None:
+    """What is sought, unless these states rule it out."""
+    return sought if not tables.whole or sought.edges[_edges(tables, states)].any() else None
+
+
+def _certain(tables: Tables, reward: Reward, states: list[int]) -> Any:
+    """The reward of a closed class that earns the same all the time, or else None."""
+    edges = _edges(tables, states)
+    varies = any(np.ptp(part[edges]) for part in (reward.rate, reward.column) if part is not None)
+    if varies or not tables.whole or (reward.lump is not None and reward.lump[edges].any()):
+        return None
+    return _earned(reward, edges[:1], np.ones(1))
+
+
+def _ends(
+    tables: Tables, classes: list[list[int]], open_: list[bool]
+) -> tuple[Flags, dict[int, int], bool]:
+    """The edges into an open class's anchor or into any other class, the anchors by class, and
+    whether the system regenerates at them all."""
+    anchors, loose, fresh = {}, list[int](), list[int]()
+    for number, states in enumerate(classes):
+        if open_[number]:
+            anchors[number], renews = _anchor(tables, states)
+            (fresh if renews else loose).append(anchors[number])
+    plain = loose + [s for states, o in zip(classes, open_, strict=True) if not o for s in states]
+
+    def rule(edges: Ints) -> Any:
+        target = tables.target[edges]
+        renewed = tables.renews[edges] & np.isin(target, fresh)
+        return renewed | (tables.real[edges] & np.isin(target, plain))
+
+    return tables.label(rule), anchors, not loose
 
 
 def _anchor(tables: Tables, states: list[int]) -> tuple[int, bool]:
     """The state of a closed class to measure from, and whether the system regenerates there."""
-    race = Race(tables, np.full(128, states[0]), 0, 100 + 4 * min(len(states), 2000))
-    taken = np.zeros(len(tables.target))
-    while race.running():
-        race.step()
-        np.add.at(taken, race.edge, float(race.steps))  # later steps are nearer the long run
-    renewals = np.bincount(tables.target, taken * tables.renews)
+    edges = survey(tables, states[0], 100 + 4 * min(len(states), 2000 if tables.whole else 100))[0]
+    late = np.indices(edges.shape)[0].ravel() + 1.0  # later steps are nearer the long run
+    target, renews = tables.target[edges.ravel()], tables.renews[edges.ravel()]
+    renewals = np.bincount(target, late * renews)
     overlap = np.isfinite(tables.stop[:, states]).sum(axis=0).max() > 1
-    if renewals.max() > taken.sum() / 300 or (renewals.any() and not overlap):
+    if renewals.max() > late.sum() / 300 or (renewals.any() and not overlap):
         return int(renewals.argmax()), True
-    return int(np.bincount(tables.target, taken).argmax()), False
+    return int(np.bincount(target, late).argmax()), False
 
 
-def _cycles(
-    space: StateSpace, one: Cycles, states: list[int], study: Study, sought: Sought
-) -> Estimate:
+def _cycles(one: Cycles, states: list[int], sought: Sought, study: Study) -> Estimate:
     """The average over regeneration cycles in a closed class."""
-    _require_variance(space, states)
-    goal = f"a return to state {space.states[one.start]!r}"
+    tables, reward, starts = one.tables, one.reward, np.array(states)
+    require_variance(tables.space, states)
+    goal = f"a return to state {tables.state(one.start)!r}"
     count = min(max(study.runs // 10_000, 1), 16)  # several cycles to a run keep the arrays full
-    job = Cycles(one.tables, one.start, one.reward, one.ends, count)
-    here = sought._replace(edges=sought.edges & np.isin(one.tables.source, states))
-    total = study.total(job, goal, -(-study.runs // count), here)
-    if all(isinstance(clock.law, Fixed) for state in states for clock in space.clocks[state]):
+    runs, needed = -(-study.runs // count), _within(tables, sought, states)
+    amounts = [part[_edges(tables, states)] for part in reward[:2] if part is not None]
+    steerable = reward.column is None and min(map(np.min, amounts)) >= 0
+    job = Cycles(tables, one.start, reward, one.ends, count)
+    total = study.total(job, goal, runs, None if steerable else needed)
+    cost = study.cost
+    if tables.whole and not tables.forks and _all_fixed([tables.space.clocks[s] for s in states]):
         return _exact(total.value)
-    starts = np.array(states)
-    visits = _probe(one.tables, starts, _residuals(one, total), one.columns, study.cost, goal)
-    return _widened(total, visits, space, starts)
+
+    def plain() -> Estimate:
+        if needed:
+            needed.require(total.y)
+        residuals = _residuals(one, total)
+        return Estimate(total.value, checked_error(total, one, starts, residuals, cost, goal))
+
+    def tilted() -> Estimate:
+        rate = Cycle(tables, one.ends, reward, study).rate(one.start, starts)
+        if total.y[0] and total.stderr()[0] < rate.stderr and not tables.whole:
+            return plain()
+        return Estimate(np.array([rate.value]), np.array([rate.stderr]), method=TILTED)
+
+    # A count of rare cycles has about this relative variance.
+    few = total.y[0] ** 2 <= (total.stderr()[0] * total.t) ** 2 * max(RARE * study.runs / 2, 50)
+    return first_of(tilted, plain) if steerable and few else plain()
+
+
+def _all_fixed(rows: list[Row]) -> bool:
+    return all(isinstance(clock.law, Fixed) for row in rows for clock in row)
 
 
 def _windows(
-    space: StateSpace,
-    tables: Tables,
-    reward: Reward,
-    ends: Flags,
-    sought: Sought,
-    study: Study,
+    tables: Tables, reward: Reward, ends: Flags, lasting: Ints, sought: Sought | None, study: Study
 ) -> Estimate:
     """The average over independent runs, each many times as long as the system's memory."""
-    goal = "the long run"
-    starts = np.flatnonzero([len(row) for row in space.clocks])
-    home = Passage(tables, 0, ends)
-    away = _probe(tables, starts, lambda race: home.walk(race)[0][None], 1, 0, goal)
-    memory = max(away[0].max(), _clock_memory(space))
-    job = Window(tables, 0, reward, WARM_UP * memory, WINDOW * memory)
-    total = study.total(job, goal, max(study.runs // WINDOW, LEAST_WINDOWS), sought)
+    memory = max(_time_away(tables, ends), _clock_memory(tables.space.clocks))
+    total = _window(tables, reward, memory, sought, study)
     one = Cycles(tables, 0, reward, ends, 1)
-    visits = _probe(tables, starts, _residuals(one, total), one.columns, study.cost, goal)
-    return Estimate(total.value, np.sqrt(total.zz + 2 * visits[1] ** 2) / total.t)
+    missed = probe(one, _moving(tables), _residuals(one, total), study.cost, GOAL)[1]
+    edges = _edges(tables, lasting)  # what only the first states earn does not last
+    earns = Reward(*(None if part is None else abs(part) for part in reward[:2]), *reward[2:])
+    recurs = (_earned(earns, edges, np.ones(len(edges))) > 0) | (not tables.whole)
+    return Estimate(total.value * recurs, total.stderr(missed) * recurs)
 
 
-def _clock_memory(space: StateSpace) -> float:
+def _over_parts(tables: Parts, reward: Reward, sought: Sought, study: Study) -> Estimate:
+    """The same for a block, which forgets its past when each of its parts has."""
+    spans, clocks = [], [clock for row in tables.inner.space.clocks for clock in row]
+    for part in tables.parts:
+        classes = _classes(part)
+        ends = _ends(part, classes, [bool(part.space.clocks[states[0]]) for states in classes])[0]
+        spans.append(_time_away(part, ends))
+    total = _window(tables, reward, max(*spans, _clock_memory([clocks])), sought, study)
+    return Estimate(total.value, total.stderr())
+
+
+def _window(
+    tables: Tables, reward: Reward, memory: float, sought: Sought | None, study: Study
+) -> Ratio:
+    job = Window(tables, 0, reward, WARM_UP * memory, horizon=(WARM_UP + WINDOW) * memory)
+    total: Ratio = study.total(job, GOAL, max(study.runs // WINDOW, LEAST_WINDOWS), sought)
+    return total
+
+
+def _moving(tables: Tables) -> Ints:
+    return np.flatnonzero([len(row) for row in tables.space.clocks])
+
+
+def _time_away(tables: Tables, ends: Flags) -> float:
+    """The longest mean time from a state to an edge of `ends`."""
+    home, starts = Passage(tables, 0, ends), _moving(tables)
+    return probe(home, starts, lambda race: home.walk(race)[0], 0, GOAL)[1][0] if len(starts) else 0
+
+
+def _clock_memory(rows: Sequence[Row]) -> float:
     """How long the general clocks take to forget their ages, and their phases to one another."""
     spans = [0.0]
-    for name, law in dict.fromkeys(key for row in space.clocks for key in general(row)):
+    for name, law in dict.fromkeys(c[:2] for row in rows for c in row if not is_rate(c.law)):
         mean, variance = (law.duration, 0) if isinstance(law, Fixed) else law.frozen.stats()
         if not np.isfinite(variance):
-            raise _heavy(name, law)
+            raise too_heavy(name, law)
         # A renewal process loses its phase in mean**2 / (2 * pi**2 * variance) renewals.
         spans.append((mean + variance / mean) * max(1, mean**2 / variance / 20 if variance else 1))
-    for row in space.clocks:
-        fixed = {law.duration for _, law, *_ in row if isinstance(law, Fixed)}
+    for row in rows:
+        fixed = {clock.law.duration for clock in row if isinstance(clock.law, Fixed)}
         spans += [a * b / abs(a - b) for a, b in combinations(fixed, 2) if not math.isclose(a, b)]
     return float(max(spans))
-
-
-def _require_variance(space: StateSpace, states: Iterable[int]) -> None:
-    """Raise if the stay in one of these states is bounded by no clock with a finite variance."""
-    rows = (space.clocks[state] for state in states)
-    for row in dict.fromkeys(tuple(general(row)) for row in rows if len(general(row)) == len(row)):
-        if row and all(support(w)[1] == math.inf and not w.frozen.var() < math.inf for _, w in row):
-            raise _heavy(*row[0])
-
-
-def _heavy(name: str, law: Any) -> Exception:
-    return refusal(f"event {name!r} has the law {law}, whose infinite variance allows no error bar")
 
 
 def _residuals(job: Cycles, total: Ratio) -> Callable[[Race], Floats]:
@@ -239,44 +251,6 @@ def _residuals(job: Cycles, total: Ratio) -> Callable[[Race], Floats]:
     def residuals(race: Race) -> Floats:
         earned, lengths = job.walk(race)
         excess = earned - np.outer(total.value, lengths)
-        return np.where(abs(excess) > 1e-12 * earned, excess, 0)
+        return np.where(abs(excess) > 1e-12 * abs(earned), excess, 0)
 
     return residuals
-
-
-def _probe(
-    tables: Tables,
-    starts: Ints,
-    measure: Callable[[Race], Floats],
-    columns: int,
-    cost: float,
-    goal: str,
-) -> Any:
-    """Average a measure over a few runs from each start.
-
-    Returns the largest mean of each start, and the largest absolute mean of each row.
-    """
-    repeats = min(max(2048 // len(starts), 1), 32)
-    limit = 100 * cost + min(PILOT_STEPS, PROBE_EVENTS // (repeats * len(starts)))
-    by_start, by_row = [], np.zeros(1)
-    for part in np.array_split(starts, 1 + len(starts) * repeats * columns // BATCH_NUMBERS):
-        race = Race(tables, np.repeat(part, repeats), 0, limit)
-        means = measure(race).reshape(-1, len(part), repeats).mean(axis=2)
-        if race.alive:
-            raise too_long(f"from some states, {goal}", limit)
-        by_start.append(abs(means).max(axis=0))
-        by_row = np.maximum(by_row, abs(means).max(axis=1))
-    return np.concatenate(by_start), by_row
-
-
-def _widened(total: Ratio, visits: Any, space: StateSpace, starts: Ints) -> Estimate:
-    """The estimate, with room in its error for a visit that the runs have missed."""
-    by_start, by_row = visits
-    if by_start.max() > np.sqrt(total.zz.max()) / 4:
-        state = space.states[starts[by_start.argmax()]]
-        raise refusal(
-            f"state {state!r} is too rare to simulate with so few runs: one more visit to it would "
-            "move the result by much of its error bar, or more",
-            MORE,
-        )
-    return Estimate(total.value, np.sqrt(total.zz + 2 * by_row**2) / total.t)

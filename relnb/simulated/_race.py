@@ -1,112 +1,26 @@
-"""The clock rule, applied to many runs at once: one row of an array per clock, one column per run.
-
-Each clock has a slot. An edge is a state with the clock that wins there, numbered
-`state * width + code`; code 0 means entering the state with every clock fresh.
-"""
+"""The clock rule, applied to many runs at once: one column of an array for each run."""
 
 from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from relnb._model.checks import Floats
-from relnb._model.laws import Fixed, Law, is_rate
-from relnb._model.space import Clock, StateSpace
-
-Ints: TypeAlias = NDArray[np.intp]
-Flags: TypeAlias = NDArray[np.bool_]
-
-TIE = 1e-10  # times that differ by this share of a duration are the same: 3 * 0.1 ties with 0.3
-
-
-def general(row: tuple[Clock, ...]) -> list[tuple[str, Law]]:
-    """The name and law of each clock that is not exponential."""
-    return [(name, law) for name, law, *_ in row if not is_rate(law)]
-
-
-def can_tie(law: Law) -> bool:
-    """Whether a law gives some exact duration a positive probability."""
-    return isinstance(law, Fixed) or (not is_rate(law) and law.discrete)
-
-
-class Tables:
-    """A state space as arrays, which pickle. One more state, `parked`, holds finished runs."""
-
-    def __init__(self, space: StateSpace) -> None:
-        slots = _slots(space)
-        keys = {key: number for number, key in enumerate(slots)}
-        self.laws = [law for _, law in slots]
-        self.general = max(slots.values(), default=-1) + 1
-        rates = max(len(row) - len(general(row)) for row in space.clocks)
-        self.slots = max(self.general + rates, 1)
-        self.width, self.parked = self.slots + 1, len(space.states)
-        self.ties = any(map(can_tie, self.laws))
-        states = self.parked + 1
-        self.source = np.repeat(np.arange(states), self.width)
-        self.target = self.source.copy()
-        self.name = np.full(len(self.source), -1)  # an index into space.names
-        self.rate = np.zeros((self.slots - self.general, states))
-        self.spent = np.full(len(self.source), len(self.rate))  # the rate's row, if a rate fires
-        self.slack = np.zeros((self.general, states))
-        self.code = np.zeros((self.slots, states), np.min_scalar_type(self.slots))
-        running = np.full((self.general, states), -1)
-        fired = np.full(len(self.source), -1)
-        names = {name: number for number, name in enumerate(space.names)}
-        slack = [TIE * _typical(law) if can_tie(law) else 0 for law in self.laws]
-        for state, row in enumerate(space.clocks):
-            spare = iter(range(self.general, self.slots))
-            ranks = sorted(clock.rank for clock in row)
-            for clock in row:
-                name, law, target = clock.name, clock.law, clock.target
-                place = ranks.index(clock.rank)
-                slot = next(spare) if is_rate(law) else slots[name, law]
-                # The highest code wins a tie.
-                code = self.code[slot, state] = self.slots - place if self.ties else slot + 1
-                edge = state * self.width + code
-                self.target[edge], self.name[edge] = target, names[name]
-                if is_rate(law):
-                    self.rate[slot - self.general, state] = float(law)
-                    self.spent[edge] = slot - self.general
-                else:
-                    running[slot, state] = fired[edge] = keys[name, law]
-                    self.slack[slot, state] = slack[keys[name, law]]
-        before, after = running[:, self.source], running[:, self.target]
-        self.real = self.name >= 0
-        kept = (before == after) & (after >= 0) & (after != fired) & self.real
-        self.renews = ~kept.any(axis=0) & self.real  # edges after which no clock has a past
-        self.start = np.where(kept, -1, after).astype(np.min_scalar_type(-1 - len(keys)))
-        self.stop = np.where(running < 0, np.inf, 0)
-        self.users = [np.unique(row[row >= 0]) for row in running]
-        self.up = np.array([*space.up, True])
-
-
-def _slots(space: StateSpace) -> dict[tuple[str, Law], int]:
-    """A slot for each general clock. Clocks that never run together may share one."""
-    rivals = defaultdict(set)
-    for row in map(general, space.clocks):
-        for key in row:
-            rivals[key].update(row)
-    slots: dict[tuple[str, Law], int] = {}
-    for key, others in rivals.items():
-        slots[key] = min(set(range(len(others))) - {slots.get(other) for other in others})
-    return slots
-
-
-def _typical(law: Law) -> float:
-    return law.duration if isinstance(law, Fixed) else max(1.0, float(law.frozen.median()))
+from relnb._model.laws import Fixed, Law
+from relnb.simulated._tables import Flags, Ints, Tables
 
 
 class Race:
     """Runs that start in the states `starts` and advance together, by at most `limit` events.
 
-    An exponential clock draws a standard exponential `hazard`, and fires once its rate has used
-    that up. What is left is again standard exponential, so it serves the next clock in the slot,
-    and only the winner draws anew.
+    Each general clock keeps its time left. The exponential clocks of a state have no memory, so
+    they race as one clock of their total rate, and each takes its share of the wins.
     """
+
+    carried: tuple[str, ...] = ("edge", "run", "now", "mark", "earned", "left")  # run by run
 
     def __init__(self, tables: Tables, starts: Ints, seed: Any, limit: float) -> None:
         self.tables, self.limit = tables, limit
@@ -115,15 +29,13 @@ class Race:
         self.edge = starts * tables.width
         self.run = np.arange(self.size)  # which run each column holds
         self.now = np.zeros(self.size)
-        self.mark: Any = np.zeros(self.size)  # one number per run, for the caller's use
-        self.left = np.zeros((tables.slots, self.size))  # the time left on each clock
-        self.hazard = np.zeros((len(tables.rate) + 1, self.size))  # the last row is never read
-        self.rng.standard_exponential(out=self.hazard[:-1])
+        self.mark: Any = np.zeros(self.size)  # this and `earned` are for the job's use
+        self.earned = np.zeros(self.size)
+        self.left = np.zeros((tables.general, self.size))  # the time left on each general clock
         self.steps = self.events = 0
         self.watch: Callable[[Race], object] = lambda race: None  # called after every step
         self._stock: dict[int, Floats] = defaultdict(lambda: np.empty(0))
-        self._codes = np.arange(1, tables.width, dtype=tables.code.dtype)[:, None]
-        self._columns = np.arange(self.size)
+        self._code = np.min_scalar_type(tables.width)
 
     def going(self) -> Ints:
         """The columns whose runs have not finished."""
@@ -133,60 +45,95 @@ class Race:
         """Whether to take another step. Finished runs are cleared out once there are enough."""
         if 0 < self.alive < 0.75 * len(self.run):
             keep = self.going()
-            for name in ("edge", "run", "now", "mark", "left", "hazard"):
+            for name in self.carried:
                 setattr(self, name, getattr(self, name).take(keep, axis=-1))
         return self.alive > 0 and self.steps < self.limit
 
     def finish(self, columns: Ints) -> None:
         """End the runs in these columns."""
         self.edge[columns] = self.tables.parked * self.tables.width
+        self.now[columns] = np.nan  # so that no time ends them again
         self.alive -= len(columns)
 
     @np.errstate(all="ignore")  # a clock at rest has an infinite time left
     def step(self) -> Floats:
         """Fire the next clock of every run, and return the waits: inf where no clock runs."""
-        tables, left, count = self.tables, self.left, len(self.run)
-        state = tables.target[self.edge]
-        aging, hazard = left[: tables.general], self.hazard[:-1]
-        for slot, clock in enumerate(aging):
-            clock += tables.stop[slot][state]
-            starting, users = tables.start[slot].take(self.edge), tables.users[slot]
-            for key in users if len(users) < 8 else np.unique(starting[starting >= 0]):
-                fresh = (starting == int(key)).nonzero()[0]
-                clock[fresh] = self._draw(key, len(fresh))
-        rates = tables.rate.take(state, axis=1, mode="clip")
-        np.divide(hazard, rates, out=left[tables.general :])
-        wait: Floats = np.fmin.reduce(left)
-        due, codes = left == wait, self._codes
-        aging -= wait
-        rates *= wait
-        hazard -= rates
-        if tables.ties:
-            close = aging <= tables.slack.take(state, axis=1, mode="clip")
-            aging *= ~close
-            np.abs(hazard, out=hazard)  # the loser of a tie may be rounded below 0
-            due[: tables.general], codes = close, tables.code.take(state, axis=1, mode="clip")
-        state *= tables.width
-        state += np.maximum.reduce(due.view(np.uint8) * codes)
-        self.edge = state
-        if len(hazard):
-            spent = tables.spent[self.edge]
-            spent *= count
-            spent += self._columns[:count]
-            self.hazard.ravel()[spent] = self.rng.standard_exponential(count)
+        wait = self.advance()
         self.now += wait
         self.steps += 1
         self.events += self.alive
         self.watch(self)
         return wait
 
-    def _draw(self, key: int, count: int) -> Floats | float:
-        law = self.tables.laws[key]
+    def advance(self) -> Floats:
+        """Move `edge` and `left` on by one event, and return the waits."""
+        state = self._enter()
+        return self._fire(state, *self._exponential(state))
+
+    def _enter(self) -> Ints:
+        """Stop and start general clocks as the last edges require, and return the states."""
+        tables = self.tables
+        state = tables.target.take(self.edge, mode="clip")
+        for slot, clock in enumerate(self.left):
+            clock += tables.stop[slot].take(state, mode="clip")
+            starting, users = tables.start[slot].take(self.edge, mode="clip"), tables.users[slot]
+            for key in users if len(users) < 8 else np.unique(starting[starting >= 0]).tolist():
+                fresh = (starting == key).nonzero()[0]
+                clock[fresh] = self._draw(key, fresh)
+        return state
+
+    def _exponential(self, state: Ints) -> tuple[Floats, Any]:
+        """When the first exponential clock of each run is due, and its code."""
+        tables = self.tables
+        wait = self.rng.standard_exponential(len(state))
+        wait *= tables.stay.take(state, mode="clip")
+        code = np.ones(len(state), self._code)
+        if len(tables.cuts):
+            lot = self.rng.random(len(state))
+            for cuts in tables.cuts:
+                code += (lot >= cuts.take(state, mode="clip")).view(np.uint8)
+        return wait, code
+
+    def _fire(self, state: Ints, wait: Floats, code: Any) -> Floats:
+        """Take the edge of the exponential clock, or of a general one that is due before it."""
+        tables, left = self.tables, self.left
+        for clock in left:
+            np.fmin(wait, clock, out=wait)
+        left -= wait
+        if tables.ties:
+            due = left <= tables.slack.take(state, axis=1, mode="clip")
+            left *= ~due
+        else:
+            due = left <= 0
+        if tables.ties and len(left) > 1:
+            first = (due * tables.priority.take(state, axis=1, mode="clip")).max(axis=0)
+            code = np.maximum(code, first % tables.width)
+        else:
+            for own, fires in enumerate(due.view(np.uint8), start=1 + tables.rates):
+                np.maximum(code, fires * self._code.type(own), out=code)
+        self.edge = state * tables.width
+        self.edge += code
+        if tables.forks:
+            columns = tables.other.take(self.edge).nonzero()[0]
+            while len(columns):
+                columns = columns[~self._keeps(columns)]
+                self.edge[columns] = tables.other[self.edge[columns]]
+                columns = columns[tables.other[self.edge[columns]] > 0]
+        tables.meet(self.edge)
+        return wait
+
+    def _keeps(self, columns: Ints) -> Flags:
+        """Whether each of these runs keeps to its branch of a random target."""
+        return self.rng.random(len(columns)) < self.tables.keep[self.edge[columns]]
+
+    def _draw(self, key: int, columns: Ints) -> Floats | float:
+        law, count = self.tables.laws[key], len(columns)
         if isinstance(law, Fixed):
             return law.duration
         stock = self._stock[key]
         if len(stock) < count:  # a call to SciPy is dear, so draw ahead
-            stock = np.concatenate([stock, _sample(law, count + self.size, self.rng)])
+            ahead = min(self.size, 1_000_000 // len(self.tables.laws))
+            stock = np.concatenate([stock, _sample(law, count + ahead, self.rng)])
         self._stock[key] = stock[count:]
         return stock[:count]
 

@@ -1,0 +1,108 @@
+"""Runs that are steered towards a rare reward, and the weights that undo the steering."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy.special import exprel
+
+from relnb._model.checks import Floats
+from relnb._model.laws import Fixed
+from relnb.simulated._guide import FAR, Guide
+from relnb.simulated._race import Race
+from relnb.simulated._tables import Flags, Ints
+
+STEERED = 0.95  # the other draws keep their true odds, so no draw's weight is above 20
+
+
+class Tilted(Race):
+    """Each draw favours what the guide expects to earn, until a run has earned about that much.
+
+    A run's `weight` is the true chance of its draws over their chance here. Its `score` is what it
+    earned times its weight, in units of `scale`, and the mean score is the true mean earning.
+    """
+
+    carried = (*Race.carried, "weight")
+
+    def __init__(self, guide: Guide, starts: Ints, seed: Any, limit: float, scale: float) -> None:
+        super().__init__(guide.tables, starts, seed, limit)
+        self.guide = guide
+        self.weight, self.score = np.full(self.size, 1 / scale), np.zeros(self.size)
+
+    def finish(self, columns: Ints) -> None:
+        late = self.now[columns] > self.guide.horizon
+        self.score[self.run[columns]] = np.where(
+            late, 0, self.weight[columns] * self.earned[columns]
+        )
+        super().finish(columns)
+
+    def advance(self) -> Floats:
+        self._row = np.minimum(self.tables.target.take(self.edge), self.guide.count)
+        self._room = self.guide.horizon - self.now
+        self.left[self.tables.start.take(self.edge, axis=1) >= 0] = np.inf
+        self.left += self.tables.stop.take(self.tables.target.take(self.edge), axis=1)
+        state = self._enter()
+        self._wait, code = self._exponential(state)
+        wait = self._fire(state, self._wait, code)
+        self.earned += self.guide.reward.gain(self.edge, wait)
+        return wait
+
+    def _exponential(self, state: Ints) -> tuple[Floats, Any]:
+        """Choose an exponential edge and force it into the time left, or let the time run out."""
+        guide, tables, rng, count = self.guide, self.tables, self.rng, len(state)
+        wait, code = super()._exponential(state)
+        soonest = np.fmin.reduce(self.left, axis=0, initial=np.inf)
+        span = np.fmin(np.fmin(soonest, self._room), FAR)
+        column, total = guide.column(soonest, self._room), span / tables.stay.take(state)
+        value, odds = guide.value[self._row, column], guide.odds[self._row, column]
+        trust = np.where((value > 0) & (span > 0), STEERED * value / (value + self.earned), 0)
+
+        steered = rng.random(count) < trust
+        chosen = (odds.cumsum(axis=1)[:, :-1] <= rng.random((count, 1))).sum(axis=1)
+        choice = np.where(steered, chosen, np.where(wait < span, code - 1, tables.rates))
+        fires, own = choice < tables.rates, np.minimum(choice, tables.rates - 1)
+        pull = guide.pull[self._row, column, own]
+        decay = total + pull  # of the density of the wait, over the whole span
+        forced = -np.log1p(rng.random(count) * np.expm1(-decay)) / decay * span
+        wait = np.where(steered, np.where(fires, forced, np.inf), wait)
+
+        rate = tables.weight.take(state * tables.width + 1 + own)
+        by_rate = np.exp(-pull * wait / span) / (rate * span * exprel(-decay))
+        share = odds[np.arange(count), choice]
+        favour = np.where(
+            trust * share > 0, trust * share * np.where(fires, by_rate, np.exp(total)), 0
+        )
+        self.weight /= 1 - trust + favour
+        return wait, np.where(steered, 1 + own, code).astype(code.dtype)
+
+    def _keeps(self, columns: Ints) -> Flags:
+        guide, edge = self.guide, self.edge[columns]
+        known = np.minimum(edge, len(guide.after) - 1)
+        earned = self.earned[columns] + guide.reward.gain(edge, self._wait[columns], 0)
+        favour = np.nan_to_num((guide.after[known] + earned) / (guide.rest[known] + earned), nan=1)
+        true = self.tables.keep[edge]
+        chance = np.minimum(true * (STEERED * favour + 1 - STEERED), 1)
+        keeps: Flags = self.rng.random(len(columns)) < chance
+        self.weight[columns] *= np.where(keeps, true / chance, (1 - true) / (1 - chance))
+        return keeps
+
+    def _draw(self, key: int, columns: Ints) -> Floats | float:
+        """Choose a range of the law by its chance times its worth, and draw within it."""
+        guide, law = self.guide, self.tables.laws[key]
+        if isinstance(law, Fixed) or not len(columns):
+            return super()._draw(key, columns)
+        tails = np.append(guide.tails[key], 0)
+        mass = tails[:-1] - tails[1:]
+        rival = guide.column(np.fmin.reduce(self.left[:, columns]), self._room[columns])
+        worth = guide.value[
+            self._row[columns, None], np.minimum(np.arange(len(mass)), rival[:, None])
+        ]
+        worth += self.earned[columns, None]
+        favour = STEERED * np.nan_to_num(worth / (worth @ mass)[:, None], nan=1) + 1 - STEERED
+        sums = (mass * favour).cumsum(axis=1)
+        chosen = (sums < (1 - self.rng.random((len(columns), 1))) * sums[:, -1:]).sum(axis=1)
+        self.weight[columns] *= sums[:, -1] / favour[np.arange(len(columns)), chosen]
+        return np.asarray(
+            law.frozen.isf(tails[chosen] - mass[chosen] * self.rng.random(len(chosen)))
+        )
