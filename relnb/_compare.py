@@ -6,6 +6,7 @@ import inspect
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from html import escape
 from itertools import islice
 from typing import Any
@@ -57,6 +58,8 @@ def compare(
     t: Any = call.arguments.get("t")
     label = f"{name}({call.arguments['name']!r})" if "name" in call.arguments else name
 
+    earned = {key: value for key, value in call.kwargs.items() if key in ("states", "events")}
+    closed_form = partial(closed_form, **earned)
     values, refusals = {}, {}
 
     def attempt(route: str, compute: Callable[[], Any]) -> None:
@@ -70,7 +73,7 @@ def compare(
             ["numeric", "simulated"], f"the time must be a number, but {t} is symbolic"
         )
     else:
-        attempt("numeric", lambda: solve(*call.args))
+        attempt("numeric", lambda: solve(*call.args, **earned))
         attempt("simulated", lambda: simulate(*call.args, **call.kwargs))
     if np.ndim(t):
         attempt("symbolic", lambda: _at_each(closed_form, system, checked_times(t, infinite=True)))
@@ -118,14 +121,15 @@ class Comparison:
     def _table(self) -> tuple[list[str], list[list[Any]], list[str]]:
         """The header, a row of text or closed forms for each state and time, and the notes."""
         found = {route: _cases(value) for route, value in self.values.items()}
-        cases = list(next(iter(found.values()), {}))
+        cases = list(dict.fromkeys(case for column in found.values() for case in column))
         times = np.ravel(self.t)
         gaps = "simulated" in found and len(found) > 1
         header = ["measure", *["t"] * (self.t is not None), *found, *["gap"] * gaps]
         rows = []
         for state, k in cases[:_MAX_ROWS]:
-            values = [column[state, k] for column in found.values()]
-            row = [f"P(state {state[0]})" if state else self.measure]
+            values = [column.get((state, k)) for column in found.values()]
+            event = "first down in" if self.measure == "first_failure" else "state"
+            row = [f"P({event} {state[0]})" if state else self.measure]
             if self.t is not None:
                 row.append(f"{times[k]:g}" if isinstance(times[k], float) else str(times[k]))
             rows.append([*row, *map(_shown, values), *([_gap(*values[-2:])] if gaps else [])])
@@ -166,8 +170,8 @@ def _cases(result: Any) -> dict[tuple[tuple[Any, ...], int], Any]:
 
 def _shown(value: Any) -> Any:
     """A number as text, with its fraction if that is short; a short closed form as it is."""
-    if isinstance(value, Estimate):
-        return repr(value)
+    if value is None or isinstance(value, Estimate):
+        return "not seen" if value is None else repr(value)
     if isinstance(value, sympy.Expr) and value.free_symbols:
         nodes = list(islice(sympy.preorder_traversal(value), _MAX_NODES))
         return value if len(nodes) < _MAX_NODES else "a long closed form, in .values"
@@ -177,7 +181,9 @@ def _shown(value: Any) -> Any:
     return text
 
 
-def _gap(exact: Any, estimate: Estimate) -> str:
+def _gap(exact: Any, estimate: Estimate | None) -> str:
+    if exact is None or estimate is None:
+        return ""
     value = float(exact)
     if not estimate.stderr:
         return "none" if math.isclose(estimate.value, value) else f"{estimate.value - value:+.2g}"

@@ -3,13 +3,14 @@
 import itertools
 import math
 from functools import reduce
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 import sympy
 from scipy import integrate, stats
 
-from relnb import AnyLaw, Event, Fixed, RouteError, System, numeric, systems
+from relnb import AnyLaw, Event, Fixed, RouteError, System, numeric, plots, systems
 from relnb.blocks import at_least, parallel, part, series, unit
 
 TIMES = [0, 0.3, 4, math.inf]
@@ -196,3 +197,20 @@ def test_equal_parts_of_one_name_are_shared():
 def test_a_bad_block_is_named(build, message):
     with pytest.raises((TypeError, ValueError), match=message):
         build(unit("a", 1))
+
+
+def test_a_block_draws_each_part_as_text_and_marks_those_that_are_shared(capsys):
+    a, b, c = (unit(name, 1) for name in ("<a>&", "b", "c"))
+    block = series(at_least(2, a, b, c), a)
+    drawing = ElementTree.fromstring(block._repr_svg_())
+    assert [text.text for text in drawing.findall(".//{*}text")] == [
+        "<a>&",
+        "b",
+        "c",
+        "2 of 3",
+        "<a>&",
+    ]
+    assert len(drawing.findall(".//{*}rect[@stroke-dasharray]")) == 2
+    assert ">96 more<" in series(*(unit(f"{k}", 1) for k in range(100)))._repr_svg_()
+    plots.diagram(block)
+    assert "Block diagram: series(at_least(2, '<a>&', 'b', 'c'), '<a>&')" in capsys.readouterr().out

@@ -10,10 +10,12 @@ Otherwise a block is a System like any other. A part may itself be a Block.
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
 
+from relnb._model import drawing
 from relnb._model.event import Event, redirected
 from relnb._model.space import StateSpace
 from relnb._model.structure import Pair, Structure
@@ -72,7 +74,10 @@ class Block(System):
         return f"parallel({members})" if self.needed == 1 else f"at_least({self.needed}, {members})"
 
     def _repr_html_(self) -> str | None:
-        return None
+        return None  # a table of states would hide the diagram
+
+    def _repr_svg_(self) -> str:
+        return block_svg(self)
 
     def _events(self, state: tuple[Hashable, ...]) -> Iterator[Event]:
         for place, (name, part) in enumerate(self.parts.items()):
@@ -143,6 +148,23 @@ class Block(System):
     def _with(self, parts: Mapping[str, System]) -> Block:
         members = [m if isinstance(m, str) else m._with(parts) for m in self.members]
         return Block(self.needed, members, {name: parts[name] for name in self.parts})
+
+
+def block_svg(block: Block, label: Callable[[str], Any] = str) -> str:
+    """The block diagram. A part that is drawn more than once has a dashed border."""
+
+    def names(member: Block | str) -> list[str]:
+        return (
+            [member] if isinstance(member, str) else [n for m in member.members for n in names(m)]
+        )
+
+    def picture(member: Block | str) -> drawing.Picture:
+        if isinstance(member, str):
+            return drawing.box(str(label(member)), shared=counts[member] > 1)
+        return drawing.joined(member.needed, [picture(inner) for inner in member.members])
+
+    counts = Counter(names(block))
+    return drawing.framed(picture(block), f"Block diagram: {block!r}")
 
 
 def leaves(system: System, prefix: str = "") -> Iterator[tuple[str, System]]:

@@ -1,10 +1,11 @@
-"""A system as a Graphviz drawing. State and event names stay text."""
+"""A system as a state diagram or a block diagram. State and event names stay text."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from typing import Any
 
+from relnb._model.block import Block, block_svg
 from relnb._model.laws import is_rate
 from relnb._model.summary import law_text
 from relnb._model.system import System, space_of
@@ -23,14 +24,20 @@ def diagram(
 ) -> None:
     """Draw the states of a system of up to 60 states, and the clocks that join them.
 
+    A block is drawn as a block diagram instead, where `name` labels each part, and a dashed border
+    marks one that is shared. To see its states, draw `System(block.start, block.events, block.up)`.
+
     Up states are blue and rounded, down states orange with a double border; a dot marks the start,
-    and a dashed arrow a law that is not exponential. `arrows` carry the "law", the "name" or
-    "both"; `name(state)` labels a state; `across=False` lays the states out downwards.
+    a dashed arrow a law that is not exponential, and a diamond a random target. `arrows` carry the
+    "law", the "name" or "both"; `name(state)` labels a state; `across=False` lays out downwards.
 
     >>> from relnb import systems
     >>> diagram(systems.warm_standby(2, 0.1, 0, 1))
     Figure: State diagram with 3 states. Up: 0; 1. Down: 2.
     """
+    if isinstance(system, Block):
+        show_svg(block_svg(system, name), caption, f"Block diagram: {system!r}")
+        return
     svg = diagram_svg(system, arrows, name, across)
     up, down = (
         "; ".join(str(name(state)) for state in system.states if bool(system.up(state)) == status)
@@ -66,6 +73,8 @@ def diagram_svg(system: System, arrows: str, name: Callable[[Any], Any], across:
         lines.append(f"{i} [label={_quoted(str(name(state)))}, {up if space.up[i] else down}];")
         for clock in space.clocks[i]:
             text = templates[arrows].format(name=clock.name, law=law_text(clock.law))
+            if clock.restarts:
+                text += f"\nrestarts {', '.join(sorted(clock.restarts))}"
             style = "solid" if is_rate(clock.law) else "dashed"
             label = f"[label={_quoted(f' {text} ')}, style={style}"
             if len(clock.branches) == 1:
