@@ -89,7 +89,7 @@ def rows_markdown(records: list[Record]) -> str:
     blocks = []
     for record in records:
         name, statement = markdown(record["name"]), markdown(record["statement"])
-        blocks.append(f"---\n\n**{name}** {statement}: *{verdict_words(record)}*")
+        blocks.append(f"**{name}** {statement}: *{verdict_words(record)}*")
         for title, formula, words in forms(record):
             maths = [rf"$\displaystyle {piece}$" for piece in formula["pieces"]] if formula else []
             apart = f"({TYPED_APART})" if formula and not formula["sympy"] else ""
