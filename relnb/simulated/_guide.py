@@ -129,11 +129,14 @@ class Guide:
         """Raise if a general clock's win brings the reward much nearer. No run is steered so."""
         tables, edges = self.tables, self._edges
         names = np.where(general & tables.real[edges], tables.name[edges], -1)
+        in_time = np.array([*(max(1 - tail[-1], 0.01) for tail in self.tails), 0])
         for number in np.unique(names[names >= 0]):
+            name = list(tables.names)[number]
+            timely = in_time[tables.running[tables.slots[name], : self.count]]
             won = (tables.weight[edges] * self.after * (names == number)).sum(axis=1)
-            if (won > 2 * self.fresh).any():
+            if (won * timely > 2 * self.fresh).any():
                 raise Unable(
-                    f"importance sampling cannot hasten event {list(tables.names)[number]!r}, "
+                    f"importance sampling cannot hasten event {name!r}, "
                     "whose law is not exponential"
                 )
 

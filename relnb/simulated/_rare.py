@@ -241,9 +241,10 @@ class Failure:
 
         def lasting(start: int) -> Any:
             lengths = cycle.lengths(start)
-            plain = lengths.stderr()[0] / lengths.value[0]
-            padded = cycle.length_error(lengths, self._up, max(math.sqrt(doubts[0] / 2), 1e-3))
-            doubts.append(math.sqrt(max(padded**2 - plain**2, 0)))
+            if start == self.anchor:  # the sections show all but a long stay that runs missed
+                plain = lengths.stderr()[0] / lengths.value[0]
+                padded = cycle.length_error(lengths, self._up, cycle.runs**-0.5)
+                doubts.append(math.sqrt(max(padded**2 - plain**2, 0)))
             tails = lengths.bins[:, -2::-1].cumsum(axis=1)[:, -2::-1]
             return gap * transform(np.hstack([tails, 0 * tails[:, :1], lengths.bins[:, -1:]]))
 

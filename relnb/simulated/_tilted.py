@@ -56,7 +56,7 @@ class Tilted(Race):
         span = np.fmin(np.fmin(soonest, self._room), FAR)
         column, total = guide.column(soonest, self._room), span / tables.stay.take(state)
         value, odds = guide.value[self._row, column], guide.odds[self._row, column]
-        trust = np.where((value > 0) & (span > 0), STEERED * value / (value + self.earned), 0)
+        trust = _trust(value, self.earned) * (span > 0)
 
         steered = rng.random(count) < trust
         chosen = (odds.cumsum(axis=1)[:, :-1] <= rng.random((count, 1))).sum(axis=1)
@@ -92,17 +92,24 @@ class Tilted(Race):
         guide, law = self.guide, self.tables.laws[key]
         if isinstance(law, Fixed) or not len(columns):
             return super()._draw(key, columns)
-        tails = np.append(guide.tails[key], 0)
-        mass = tails[:-1] - tails[1:]
+        tails, count = np.append(guide.tails[key], 0), len(columns)
+        mass, ranges = tails[:-1] - tails[1:], np.arange(len(tails) - 1)
         rival = guide.column(np.fmin.reduce(self.left[:, columns]), self._room[columns])
-        worth = guide.value[
-            self._row[columns, None], np.minimum(np.arange(len(mass)), rival[:, None])
-        ]
-        worth += self.earned[columns, None]
-        favour = STEERED * np.nan_to_num(worth / (worth @ mass)[:, None], nan=1) + 1 - STEERED
-        sums = (mass * favour).cumsum(axis=1)
-        chosen = (sums < (1 - self.rng.random((len(columns), 1))) * sums[:, -1:]).sum(axis=1)
-        self.weight[columns] *= sums[:, -1] / favour[np.arange(len(columns)), chosen]
-        return np.asarray(
-            law.frozen.isf(tails[chosen] - mass[chosen] * self.rng.random(len(chosen)))
-        )
+        cases, case = np.unique(self._row[columns] * len(mass) + rival, return_inverse=True)
+        rows, rivals = np.divmod(cases[:, None], len(mass))
+        worth = guide.value[rows, np.minimum(ranges, rivals)]
+        value = worth @ mass
+        favour = np.nan_to_num(worth / value[:, None], nan=1)
+        trust = _trust(value[case], self.earned[columns])
+        # One search serves all cases: each has its own unit of length, and the true odds the last.
+        sums = np.vstack([favour * mass, mass]).cumsum(axis=1)
+        sums = sums / sums[:, -1:] + np.arange(len(sums))[:, None]
+        odds = np.where(self.rng.random(count) < trust, case, len(cases))
+        chosen = sums.ravel().searchsorted(odds + self.rng.random(count), side="right") % len(mass)
+        self.weight[columns] /= 1 - trust + trust * favour[case, chosen]
+        return np.asarray(law.frozen.isf(tails[chosen] - mass[chosen] * self.rng.random(count)))
+
+
+def _trust(value: Floats, earned: Floats) -> Floats:
+    """The chance that a draw is steered, for a run that may still earn `value`."""
+    return np.where(value > 0, STEERED * value / (value + earned), 0)
