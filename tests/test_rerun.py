@@ -15,7 +15,8 @@ CELLS = [
     "print(6 * 7)",
     "from IPython.display import display\n"
     "table = {'text/html': f'<td>{11 * 13}</td>'}\n"
-    "display(table, raw=True, metadata={'relnb': {'claims': [{'verdict': 'HOLDS'.lower()}]}})",
+    "record = {'version': 2, 'label': '1', 'verdict': 'HOLDS'.lower()}\n"
+    "display(table, raw=True, metadata={'relnb': {'claims': [record]}})",
     "display({'image/svg+xml': f'<svg>{17 * 19}</svg>'}, raw=True)",
     "display({'text/html': f'<figure><svg>{23 * 29}</svg>{31 * 37}</figure>'}, raw=True)",
 ]
