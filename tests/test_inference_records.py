@@ -112,6 +112,21 @@ def test_survivors_count_towards_a_measure():
     assert (found.estimate, found.low, found.high) == pytest.approx((4526, *ends), rel=1e-3)
 
 
+def test_the_interval_for_a_censored_rate_covers():
+    """In a fixed total time the number of failures is Poisson, so no simulation is needed."""
+
+    def rate(unit):
+        (failure,) = unit.events(0)
+        return float(failure.law)
+
+    counts = np.arange(26)
+    samples = (CensoredData([0.01] * n, right=[1 - 0.01 * n]) for n in counts)
+    found = [measure_interval(rate, UNIT, {LAM: sample}) for sample in samples]
+    for truth in (5, 8, 10, 12):
+        held = [i.low <= truth <= i.high for i in found]
+        assert 0.92 <= stats.poisson(truth).pmf(counts[held]).sum() <= 0.975
+
+
 def test_survivors_alone_give_a_one_sided_bound():
     samples = {LAM: CensoredData(right=[8760])}
     life = measure_interval(numeric.mttf, UNIT, samples)

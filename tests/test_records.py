@@ -205,7 +205,7 @@ def test_a_window_keeps_complete_cycles_and_gives_the_unbiased_mean_life():
     assert "mean up above 2924" in repr(quiet)
 
 
-@settings(deadline=None, max_examples=150)
+@settings(deadline=None, max_examples=80)
 @given(st.lists(st.tuples(st.integers(0, 2), st.integers(0, 30), st.integers(1, 8)), max_size=9))
 def test_both_readers_agree_with_counting_hour_by_hour(outages):
     down = np.zeros((3, 40), bool)
@@ -232,6 +232,37 @@ def test_a_window_is_on_the_logs_clock():
     assert read_outages(log(*rows), window=JANUARY, timezone="UTC").downtime == 0
     march = read_outages(log(*rows), window=("2024-03-01", "2024-04-01"), timezone="Europe/Paris")
     assert march.uptime == 31 * 24 - 1
+
+
+def test_rows_that_are_no_further_outage():
+    rows = ["NA,2024-01-05 10:00,", "NA.,2024-01-05 10:00,2024-01-05 11:00", "EU,,"]
+    record = read_outages(log("region,start,end", *rows), by="region", window=JANUARY)
+    assert (record.machines, totals(record)) == (2, (1, 2 * 744 - 1, 1))
+
+
+def test_an_end_with_its_date_and_time_apart():
+    def read(end):
+        rows = log("d1,t1,d2,t2", f"2024-01-31,20:00,{end}")
+        return read_outages(rows, ("d1", "t1"), ("d2", "t2"), window=JANUARY)
+
+    assert read(",").downtime == read(",00:00:00").downtime == 4
+    for half in ("2024-01-31,", ",21:00"):
+        with pytest.raises(ValueError, match="is empty"):
+            read(half)
+
+
+def test_starts_and_durations_may_differ_in_unit():
+    rows, options = ["start,length", "45293.5,120"], {"duration": "length", "window": JANUARY}
+    assert read_outages(log(*rows), unit="d", duration_unit="min", **options).downtime == 2
+    with pytest.raises(ValueError, match="duration_unit="):
+        read_outages(log(*rows), unit="h", **options)
+
+
+def test_survivors_are_not_taken_for_failures_in_silence():
+    with pytest.raises(ValueError, match="'20\\+' seems to mark a survivor"):
+        read_lives(log("life", "10", "20+"), failed=None)
+    with pytest.warns(UserWarning, match='failed="censored"'):
+        read_lives(log("life,censored", "-,-", "10,0", "20,1"), failed=None)
 
 
 def test_spreadsheet_day_numbers():

@@ -127,7 +127,7 @@ def _on_scale(method: str, estimate: float, offsets: Floats) -> Any:
 def _checked_samples(
     system: System, samples: Mapping[Any, Any], varied: bool
 ) -> dict[str, tuple[int, float, bool]]:
-    """The summaries of the samples by name: exactly one for each symbol in the rates of `system`."""
+    """The samples' summaries by name: exactly one for each symbol in the rates of `system`."""
     if not hasattr(samples, "items"):
         raise TypeError(f"samples must map each symbol to its durations, not {samples!r}")
     laws = {clock.law for row in space_of(system).clocks for clock in row}

@@ -15,7 +15,7 @@ from relnb.logs._files import MAX_ROWS
 from relnb.logs._table import Table, label, names_in, quoted
 from relnb.logs._units import SECONDS, words_in
 
-_NO_NAME = ["", "-", "?", "n/a", "#n/a", "na", "nan", "null", "none"]
+_NO_NAME = {"", "-", "?", "n/a", "#n/a", "na", "nan", "null", "none"}
 _MACHINE = re.compile(
     r"(machine|asset|unit|equip(ment)?|eq|node|host|server|device|system|pump|turbine|wtg|vehicle"
     r"|truck|bus|aircraft|tail|engine|generator|compressor|inverter|robot|lift|elevator|line|plant"
@@ -43,7 +43,15 @@ def machines_in(table: Table, by: Any, fleet: int | None = None) -> tuple[Table,
         raise ValueError("by must name the column of machines, or be False for one, not True")
     if names := names_in(by):
         labels = pd.DataFrame({name: table.labels(name) for name in names}, dtype=object)
-        named = ~labels.isin(_NO_NAME).any(axis=1).to_numpy()
+        # Beside other pairs of letters, such as EU, NA is a name.
+        codes = any(
+            re.fullmatch("(?!na)[a-z]{2}", name) for name in pd.unique(labels.to_numpy().ravel())
+        )
+        named = ~labels.isin(_NO_NAME - {"na"} if codes else _NO_NAME).any(axis=1).to_numpy()
+        if len(table) and not named.any():
+            raise ValueError(
+                f"no row names a machine in {by!r}: pass by=False if there is only one"
+            )
         if named.sum() < 0.9 * len(table):
             advice = "If a blank means the machine above, fill in the names."
             table.note(~named, "Over a tenth of the rows name no machine", advice, warn=True)
@@ -134,6 +142,7 @@ def doubt_kinds(table: Table, used: list[Any], by: Any) -> None:
             marks = ["1"]
         if marks and not any(map(_PEOPLE.fullmatch, words)):
             kept = [value for value in values if value not in marks]
+            kept = ["down"] if "down" in kept else kept
             rows = table.holds(name, marks)
             choice = f"lambda value: value not in {marks[:8]}" if len(kept) > 8 else repr(kept)
             table.note(
@@ -145,9 +154,14 @@ def doubt_kinds(table: Table, used: list[Any], by: Any) -> None:
             )
 
 
-def doubt_counts(table: Table, used: list[Any]) -> None:
-    """Warn of a column that seems to say how many units each row stands for."""
+def doubt_lives(table: Table, used: list[Any], flagged: bool) -> None:
+    """Warn of columns that seem to mark survivors, or to say how many units a row stands for."""
     for name, values in _varied_columns(table, used):
+        if not flagged and re.search("cens|susp|fail|status|state|event", name, re.I):
+            table.doubts.append(
+                f"Column {name!r} may mark survivors, but all were read as failed. If it does, "
+                f'pass failed="{name}".'
+            )
         if _COUNT.fullmatch(" ".join(words_in(name))) and all(map(str.isdigit, values)):
             table.doubts.append(
                 f"Column {name!r} seems to count units, but each row was read as one. If it does, "

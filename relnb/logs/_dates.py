@@ -40,8 +40,10 @@ _MONTHS = (
 _MONTH = re.compile(rf"(?<![^\W\d])(?:({_MONTHS.replace(' ', ')|(')}))[^\W\d]*")
 _PLAIN = ("%Y %m %d", "%d m%m %Y", "m%m %d %Y", "%Y m%m %d", "%d m%m %y", "m%m %d %y")
 _NUMERIC = re.compile(r"(\d+[-/.]\d+[-/.]\d+)[ T](?=\d\d?:)")
-_PLACEHOLDER = re.compile(r"(?<!\d)(000[01]|1753|1899|1900|2[2-9]\d\d|[3-9]\d{3})(?!\d)|^9{4}1231")
-DAY_NUMBER = re.compile(r"([3-7]\d{4}|2958465)(?:(?: 0)?[.,](\d+))?(?= |$)")  # 1982 to 2119
+_PLACEHOLDER = re.compile(
+    r"(?<!\d)(000[01]|1753|1899|1900|2[2-9]\d\d|[3-9]\d{3})(?!\d)|^9{4}1231|^0$"
+)
+DAY_NUMBER = re.compile(r"([3-7]\d{4}|2958465)(?:(?: 0)?[.,](\d+)| 0$)?(?= |$)")  # 1982 to 2119
 DAY_ZERO = datetime(1899, 12, 30)
 
 
@@ -149,7 +151,10 @@ def _days(table: Table, dates: Any, dayfirst: bool | None) -> Any:
     by_day = parsed(*_PLAIN, "%d %m %Y", "%d %m %y")
     by_month = parsed(*_PLAIN, "%m %d %Y", "%m %d %y")
     unread = spread(np.isnat(by_day) & np.isnat(by_month))
-    table.refuse(unread, f"is not a full date. {_advice(table.cells.flat[unread.argmax()])}")
+    cell = (
+        "" if table.rows[0] is None else table.cells.flat[unread.argmax()]
+    )  # a window has no unit
+    table.refuse(unread, f"is not a full date. {_advice(cell)}")
     if dayfirst is not None:
         days = by_day if dayfirst else by_month
         table.refuse(spread(np.isnat(days)), f"does not fit {dayfirst=}. Correct one of them")

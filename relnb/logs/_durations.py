@@ -62,8 +62,6 @@ def read_cycles(
     """
     table = read_table(path, {"up": up, "down": down, "by": by}, where, sheet, encoding)
     table, machine, machines = _columns.machines_in(table, by)
-    if not len(table):
-        raise ValueError(f"no row names a machine in {by!r}: pass by=False if there is only one")
     used = [up, down, by, list(where or ())]
     _columns.refuse_mixed_units(table, used)
     _columns.doubt_kinds(table, used, by)
@@ -117,13 +115,18 @@ def read_lives(
     table = read_table(source, wanted, where, sheet, encoding)
     used = [*wanted.values(), list(where or ())]
     _columns.refuse_mixed_units(table, used)
-    lives = read_durations(table.pick(life), decimal)[0][:, 0]
+    column = table.pick(life)
+    column.refuse(
+        column.each(lambda cell: bool(re.fullmatch(r">.*\d|\d.*[+*]", str(cell))), bool),
+        "seems to mark a survivor. Move that mark to a column of its own, and name it in failed=",
+    )
+    lives = read_durations(column, decimal)[0][:, 0]
     if isinstance(failed, Mapping):
         ended = table.holds(flag[0], failed[flag[0]], "failed")
     else:
         ended = _flags(table, flag[0]) if flag else np.ones(len(table), bool)
+    _columns.doubt_lives(table, used, flagged=bool(flag))
     if count is None:
-        _columns.doubt_counts(table, used)
         units = np.ones(len(table), int)
     else:
         numbers = read_numbers(table.pick(count), decimal)[:, 0]
@@ -144,11 +147,10 @@ def _flags(table: Table, name: str) -> Any:
     failed, survived = ({*filter(words.fullmatch, values)} - no for words in (_FAILED, _SURVIVED))
     inverted = _ASKS_IF_SURVIVED.search(name) and (yes or no or values == ["f"])
     unclear = set(values) if inverted else set(values) - yes - no - failed - survived
-    example = next(iter(sorted(no if inverted else yes | failed)), "...")
     table.pick(name).refuse(
         [value in unclear for value in labels],
         f"does not say for certain whether the unit failed. Of the values {quoted(values)}, name "
-        f"those that mark a failure, as in failed={{{name!r}: [{example!r}]}}",
+        f"those that mark a failure, as in failed={{{name!r}: [...]}}",
     )
     failed |= yes
     return np.array([value in failed for value in labels])

@@ -106,10 +106,11 @@ def _table(grid: Grid, top: int, first: int, names: list[str], delimiter: str | 
             aside["Set aside as a title above the header"].append(number)
         elif reason := _not_a_record(row, places[0], header[places[0]]):
             aside[f"Set aside as {reason}"].append(number)
-        elif not records and _holds_units(row, places):
+        elif not records and table.titles == header and _holds_units(row, places):
             aside["Read as the units of the columns"].append(number)
             table.titles = [
-                f"{name} ({unit})" for name, unit in zip(header, row + ("",) * width, strict=False)
+                f"{name} ({unit})" if is_unit_label(str(unit)) else name
+                for name, unit in zip(header, row + ("",) * width, strict=False)
             ]
         else:
             records[number] = row
@@ -139,6 +140,8 @@ def _not_a_record(row: tuple[Any, ...], place: int, title: str) -> str | None:
 
 def _holds_units(row: tuple[Any, ...], places: list[int]) -> bool:
     cells = [str(row[place]) for place in places if place < len(row)]
+    if all(re.fullmatch(r"\W*", str(cell)) for cell in row):  # a rule, or dashes for "no unit"
+        return True
     return not re.search(r"\d\d|^\d", " ".join(cells)) and any(map(is_unit_label, cells[:2]))
 
 

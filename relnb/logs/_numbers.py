@@ -110,6 +110,7 @@ def _hours(text: str, mark: str) -> float:
     """A duration whose units run from large to small, such as "3 days, 6:38" or "PT1H20M"."""
     text = re.sub(r"^p(\d+[dw])?(?:t|$)", r"\1", text)
     text = re.sub(r"^(\d+ ?h ?[0-5]\d)$", r"\1m", text)  # 1h30
+    text = re.sub(r"(\dy ?\d+)m\b", r"\1mo", text)  # 1y 2m
     parts: list[tuple[float, float]] = []
     while part := _PART.match(text):
         parts.append((number(part[1], mark), SECONDS.get(part[2], np.nan)))

@@ -11,9 +11,10 @@ import pandas as pd
 
 from relnb._model.checks import Floats
 from relnb.logs._columns import doubt_kinds, doubt_machines, machines_in, refuse_mixed_units
+from relnb.logs._dates import DAY_NUMBER
 from relnb.logs._files import Source
 from relnb.logs._layout import read_table
-from relnb.logs._numbers import read_durations
+from relnb.logs._numbers import number, read_durations
 from relnb.logs._record import DOWN, UP, Cycles, Spells, timeline
 from relnb.logs._table import Table, label, listed, names_in
 from relnb.logs._times import HOUR, YEAR, Clock
@@ -22,7 +23,7 @@ from relnb.logs._units import checked_unit
 _NO_END = re.compile(
     r"\W*(|on-?going|(still )?(open|down)|active|current|present|now|pending|in progress|continuing"
     r"|unresolved|not (yet )?(resolved|fixed|restored|ended)( yet)?|tb[acd]|unknown|n/?a|na[nt]"
-    r"|null|none|nil|\\n|inf(inity)?|offen|laufend|en cours)\W*"
+    r"|null|none|nil|\\n|inf(inity)?|offen|laufend|en cours)\W*|-1"
 )
 
 
@@ -77,6 +78,9 @@ def read_outages(
     used = [*wanted.values(), by, list(where or ())]
     table = read_table(path, {**wanted, "by": by}, where, sheet, encoding, may_be_empty=True)
     table, machine, machines = machines_in(table, by, fleet)
+    if by:
+        idle = (table.pick(*names_in(start), *names_in(duration or end)).cells == "").all(axis=1)
+        table, machine = table.keep(~idle, "Read as a machine with no outage"), machine[~idle]
     clock = Clock(window, dayfirst, timezone, unit, decimal)
     if duration is None:
         starts, ends, span = _from_ends(table, clock, start, end)
@@ -101,7 +105,10 @@ def read_outages(
     if span:
         outside = (starts >= span[1]) | ((ends <= span[0]) & (starts < span[0]))
         table.note(outside, "Outside the window")
-        table.note(~outside & ((starts < span[0]) | (ends > span[1])), "Clipped to the window")
+        table.note(
+            ~outside & ((starts < span[0]) | (ends > span[1])) & (ends < np.inf),
+            "Clipped to the window",
+        )
         if by and fleet is None:
             table.notes.append("Only the machines in the log count; fleet= adds the others.")
     else:
@@ -124,7 +131,9 @@ def _from_ends(table: Table, clock: Clock, start: Any, end: Any) -> tuple[Floats
     """The starts, the ends (NaN if there is none) and the window."""
     shared = {*map(label, names_in(start))}
     own = [name for name in names_in(end) if label(name) not in shared] or names_in(end)
-    endless = np.all([_endless(table, name) for name in own], axis=0)
+    endless = _endless(table, own[0])
+    if own[1:]:  # an export may leave midnight beside a blank date
+        endless &= _endless(table, own[-1]) | table.holds(own[-1], ["00:00", "00:00:00"])
     cells = table.pick(start, end)
     early, late, span = clock.read(cells, endless, one_date=own != names_in(end))
     starts, ends = early[:, 0], np.where(early[:, 1] < early[:, 0], late[:, 1], early[:, 1])
@@ -141,13 +150,24 @@ def _from_ends(table: Table, clock: Clock, start: Any, end: Any) -> tuple[Floats
 def _from_durations(
     table: Table, clock: Clock, start: Any, duration: str, unit: str | None
 ) -> tuple[Floats, Floats, Any]:
-    early, _, span = clock.read(table.pick(start))
     column, endless = table.pick(duration), _endless(table, duration)
     lengths, (named,) = read_durations(column, clock.decimal, endless[:, None])
     given = checked_unit(unit, "duration_unit")
     if given and named and given != named:
         raise ValueError(f"column {duration!r} has a unit of its own: drop duration_unit={unit!r}")
     seconds = named or given or checked_unit(clock.unit)
+    starts = table.pick(start)
+    if clock.unit and not given and seconds == checked_unit(clock.unit) and len(table):
+        first = label(starts.cells[0, 0])
+        doubtful = (
+            clock.unit != "d" if DAY_NUMBER.fullmatch(first) else not named and len(first) > 11
+        )
+        starts.refuse(
+            doubtful and np.isfinite(number(first)),
+            'may have another unit than the durations. Give its own in unit=, which is "d" for a '
+            "spreadsheet's days, and theirs in duration_unit=",
+        )
+    early, _, span = clock.read(starts)
     if seconds is None:
         column.refuse(lengths > 0, 'has no unit. Pass duration_unit="s", "min", "h" or "d"')
     return early[:, 0], early[:, 0] + np.round(lengths[:, 0] * ((seconds or 0) * 1e6)), span
@@ -157,10 +177,13 @@ def _settle_open_ends(table: Table, machine: Any, starts: Floats, ends: Floats, 
     """The ends, with infinity for an outage that still runs, and NaN for one to set aside."""
     latest = max(starts.max(initial=-np.inf), span[1] if span else -np.inf)
     endless = np.isnan(ends) | (ends > latest + 5 * YEAR)  # a far date stands for "not yet"
-    final = np.zeros(len(table), bool)
-    final[np.lexsort((~endless, starts, machine))] = np.diff(np.sort(machine), append=-1) != 0
+    order = np.lexsort((~endless, starts, machine))
+    final, repeated = np.zeros((2, len(table)), bool)
+    final[order] = np.diff(machine[order], append=-1) != 0
+    repeated[order] = ~final[order] & (np.diff(starts[order], append=np.nan) == 0)
+    table.note(endless & repeated, "Set aside as having no end, and the start of another row")
     table.note(
-        endless & ~final,
+        endless & ~final & ~repeated,
         "Set aside, since its end is unknown and the machine has a later row",
         "Its downtime is missing, so the availability is too high: fill in or estimate the end.",
         warn=True,

@@ -16,7 +16,9 @@ from relnb.logs._record import DOWN, UNOBSERVED, UP, Cycles, timeline
 from relnb.logs._table import Table, quoted
 from relnb.logs._times import HOUR, Clock, Times
 
-_LIKE_UP_OR_DOWN = re.compile(r"down|fail|fault|error|outage|offline|crit|trip|\bup\b|run|\bok\b")
+_LIKE_UP_OR_DOWN = re.compile(
+    r"down|fail|fault|error|outage|offline|crit|trip|up\b|run|\bok\b|start|resum|recover|resolv"
+)
 
 
 def read_states(
@@ -57,7 +59,7 @@ def read_states(
     if fleet is not None and window is None:
         raise ValueError(f"{fleet=} needs window=, to say how long the machines were watched")
     wanted = {"time": time, "state": state, "by": by}
-    table = read_table(source, wanted, where, sheet, encoding, may_be_empty=window is not None)
+    table = read_table(source, wanted, where, sheet, encoding)
     table, machine, machines = machines_in(table, by, fleet)
     doubt_machines(table, [time, state, by], by, machine)
     states = _states(table, state, up, down)
@@ -66,6 +68,9 @@ def read_states(
 
     opening = np.zeros(len(table), bool)
     opening[order] = np.diff(machine[order], prepend=-1) != 0
+    unheralded = np.zeros(len(table), bool)
+    unheralded[order] = (states[order] == DOWN) & (np.roll(states[order], 1) == UNOBSERVED)
+    table.note(unheralded & ~opening, "Down after unobserved time, so counted as no failure")
     if times.window:
         unseen = opening & (instants > times.window[0])
         text = "The time in the window before a machine's first row was counted as up"

@@ -137,9 +137,9 @@ def _spellings(values: Any) -> set[str]:
 
 
 def label(cell: Any) -> str:
-    """A value as text, without regard to case or spacing."""
+    """A value as text, without regard to case, spacing or a closing full stop."""
     text = f"{cell:.16g}" if isinstance(cell, float) else "" if cell is None else str(cell)
-    return " ".join(text.casefold().split())
+    return " ".join(text.casefold().split()).removesuffix(".")
 
 
 def keys_of(*header: Any) -> set[str]:
