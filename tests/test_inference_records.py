@@ -116,8 +116,7 @@ def test_the_interval_for_a_censored_rate_covers():
     """In a fixed total time the number of failures is Poisson, so no simulation is needed."""
 
     def rate(unit):
-        (failure,) = unit.events(0)
-        return float(failure.law)
+        return sum(float(event.law) for event in unit.events(0))
 
     counts = np.arange(26)
     samples = (CensoredData([0.01] * n, right=[1 - 0.01 * n]) for n in counts)

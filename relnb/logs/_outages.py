@@ -91,13 +91,8 @@ def read_outages(
     first, last, merged = _merge(table, machine, starts, ends)
 
     doubt_kinds(table, used, by)
-    doubt_machines(
-        table,
-        [*wanted.values(), by],
-        by,
-        machine,
-        overlapping=merged.sum() >= max(3, len(table) / 10),
-    )
+    overlapping = merged.sum() >= max(3, 0 if by else len(table) / 10)
+    doubt_machines(table, [*wanted.values(), by], by, machine, overlapping)
     changes = np.column_stack([starts[first], last]).ravel()
     states = np.tile([DOWN, UP], len(first))
     spells, whole = timeline(machine[first].repeat(2), changes, states, machines, span)

@@ -61,7 +61,7 @@ def read_states(
     wanted = {"time": time, "state": state, "by": by}
     table = read_table(source, wanted, where, sheet, encoding)
     table, machine, machines = machines_in(table, by, fleet)
-    doubt_machines(table, [time, state, by], by, machine)
+    doubt_machines(table, [time, state, by], by, machine, overlapping=bool(by))
     states = _states(table, state, up, down)
     times = Clock(window, dayfirst, timezone, unit, decimal).read(table.pick(time))
     order, instants = _in_order(table, machine, times)
