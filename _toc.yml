@@ -1,11 +1,11 @@
 format: jb-book
 root: book/index
 parts:
-  - caption: Results
+  - caption: Start here
     chapters:
-      - file: book/findings
-      - file: book/checks
-  - caption: The five sources
+      - file: notebooks/abbas2016_complex_systems
+        title: The primer
+  - caption: The four papers
     chapters:
       - file: notebooks/vaidyanathan2020_one_unit
         title: One linked unit (Vaidyanathan)
@@ -15,19 +15,28 @@ parts:
         title: A shared load (Chandrasekar and Sajesh)
       - file: notebooks/revathy_dependent_units
         title: Many dependent units (Revathy and Chandrasekar)
-      - file: notebooks/abbas2016_complex_systems
-        title: The primer and the thesis (Abbas)
-        sections:
-          - file: notebooks/abbas2016/ch2_vacations
-          - file: notebooks/abbas2016/ch3_warm_standby
-          - file: notebooks/abbas2016/ch4_priority_repair
-          - file: notebooks/abbas2016/ch5_erlang_repair
-          - file: notebooks/abbas2016/ch6_preparation_time
-          - file: notebooks/abbas2016/ch7_imperfect_switch
+  - caption: The thesis (Abbas)
+    chapters:
+      - file: notebooks/abbas2016/ch2_vacations
+      - file: notebooks/abbas2016/ch3_warm_standby
+      - file: notebooks/abbas2016/ch4_priority_repair
+      - file: notebooks/abbas2016/ch5_erlang_repair
+      - file: notebooks/abbas2016/ch6_preparation_time
+      - file: notebooks/abbas2016/ch7_imperfect_switch
   - caption: Guides
     chapters:
       - file: book/own_system
       - file: book/own_data
+  - caption: Results
+    chapters:
+      - file: book/findings
+        sections:
+          - file: book/corrections/abbas2016
+          - file: book/corrections/vaidyanathan2020
+          - file: book/corrections/yadavalli2017
+          - file: book/corrections/chandrasekar2013
+          - file: book/corrections/revathy
+      - file: book/checks
   - caption: Reference
     chapters:
       - file: book/notation

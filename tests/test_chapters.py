@@ -28,7 +28,7 @@ def records():
 
 
 def test_every_page_is_in_the_table_of_contents():
-    paths = [*notebooks(), *(ROOT / "book").glob("*.md")]
+    paths = [*notebooks(), *ROOT.glob("book/*.md"), *ROOT.glob("book/corrections/*.md")]
     assert {p.relative_to(ROOT).with_suffix("").as_posix() for p in paths} == set(build.pages())
 
 

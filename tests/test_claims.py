@@ -1,5 +1,7 @@
 """Each check passes a right formula, fails one that is 2% off, and refuses to be vacuous."""
 
+import re
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -104,10 +106,9 @@ def test_a_record_lists_the_routes_of_its_evidence():
 
 def test_a_row_shows_the_printed_and_the_corrected_form(monkeypatch):
     shown = []
-    monkeypatch.setattr("relnb.claims.publish", lambda forms, metadata: shown.append(forms))
+    monkeypatch.setattr("relnb.claims._audit.publish", lambda forms, metadata: shown.append(forms))
     audit, forms = Audit("x"), {"printed": "a < b", "corrected": "a > b"}
     audit.fails("1", "wrong", "Order", evidence=[NO], correction=[YES], reason="Swapped.", **forms)
     audit.show()
-    assert "Printed:</b> a &lt; b" in shown[0]["text/html"]
-    assert "Corrected:</b> a &gt; b" in shown[0]["text/html"]
+    assert re.search("Printed.*a &lt; b.*Corrected.*a &gt; b", shown[0]["text/html"])
     assert audit.pending == []

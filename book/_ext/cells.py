@@ -25,6 +25,8 @@ def site_forms(output: dict[str, Any]) -> dict[str, Any]:
     forms = stored.forms(output)
     if stored.SVG in forms:
         return {stored.SVG: forms[stored.SVG]}
+    if "text/html" in forms:
+        forms.pop("text/markdown", None)
     if label := output["metadata"].get("relnb", {}).get("label"):
         html = re.sub(r'(?s)<div class="relnb-still">.*?</div>', "", "".join(forms["text/html"]))
         forms["text/html"] = re.sub(

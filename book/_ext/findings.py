@@ -1,118 +1,111 @@
-"""Sphinx extension: gather the notebooks' claim records, so that no page types a count or verdict.
+"""Sphinx extension: write pages from the claim records, so that none types a count or a verdict.
 
-    {claims}`total`, {claims}`failing`, {claims}`headline`, {claims}`wrong`, {claims}`revathy holds`
+    {claims}`total`, {claims}`source`, {claims}`copy`, {claims}`headline`, {claims}`revathy holds`
 
     ```{findings}
     vaidyanathan2020 14
     ```
 
-The directives `headline-findings`, `verdict-counts` and `claims-table` make the findings page.
+    ```{corrigendum} revathy
+    ```
+
+`claims-search`, `headline-findings`, `verdict-counts` and `claims-table` make the findings page.
 """
 
-import csv
-import json
 from html import escape
-from pathlib import Path
-from typing import Any
 
 from docutils import nodes
-from pybtex.database import parse_file
 from sphinx.application import Sphinx
-from sphinx.environment import BuildEnvironment
 from sphinx.util import logging
 from sphinx.util.docutils import SphinxDirective, SphinxRole
 
-from book._tools import stored
+from book._ext.calculator import calculator_html
+from book._ext.records import records_of
 from relnb._html import rich, table_html
+from relnb.claims._records import CAUSES, FAILING, VERDICTS, Record
+from relnb.claims._rows import badge, figures_html, form_html, forms
 
 logger = logging.getLogger(__name__)
 
-VERDICTS = ["holds", "definition", "misprint", "conditional", "wrong", "illegible"]
-FAILING = ["misprint", "conditional", "wrong"]
-BRIEF = ["source", "label", "verdict", "routes", "url"]
-FULL = [*BRIEF, "what", "headline", "printed", "corrected", "reason", "evidence"]
-
-Record = dict[str, Any]
-
-
-def citations(bibliography: Path) -> dict[str, str]:
-    """A short citation, such as "Yadavalli et al. (2017)", for each key."""
-    found = {}
-    for key, entry in parse_file(bibliography).entries.items():
-        names = [" ".join(person.last_names) for person in entry.persons["author"]]
-        authors = f"{names[0]} et al." if len(names) > 2 else " and ".join(names)
-        found[key] = f"{authors} ({entry.fields['year']})"
-    return found
+CORRECTIONS = "book/corrections"
+# The parts of a corrigendum, by cause. A record of version 1 has none.
+PARTS = {
+    "source": ("Corrections", ""),
+    None: ("Corrections whose cause is not recorded", ""),
+    "inherited": (
+        "Lines that carry an earlier fault on",
+        "These are no faults of their own: each is right but for the line that it names.",
+    ),
+    "copy": (
+        "To compare with the published text",
+        "Text extraction could have caused these, so they may be in our copy alone.",
+    ),
+}
 
 
-def pages(env: BuildEnvironment) -> dict[str, Path]:
-    """The book's pages, in reading order."""
-    return {name: Path(env.doc2path(name)) for name in env.config.external_site_map}
+def kinds(record: Record) -> set[str]:
+    """The words that a claim counts under."""
+    maybe = {"failing": record["verdict"] in FAILING, "headline": record["headline"]}
+    named = {record["source"], record["verdict"], record["cause"]} - {None}
+    return {"total", *named, *filter(maybe.get, maybe)}
 
 
-def gather(app: Sphinx, env: BuildEnvironment, docnames: list[str]) -> None:
-    cited = citations(app.srcdir / app.config.bibtex_bibfiles[0])
-    records: dict[tuple[str, str], Record] = {}
-    urls = set()
-    for page, path in pages(env).items():
-        for record in stored.claims(path) if path.suffix == ".ipynb" else []:
-            source, label = key = record["source"], record["label"]
-            url = f"{page}.html#{record['anchor']}"
-            if key in records:
-                problem = f"is recorded twice: see also {records[key]['url']}"
-            elif url in urls:
-                problem = "has the same anchor as another claim on its page"
-            elif source not in cited:
-                problem = "names a source that is not in the bibliography"
-            else:
-                records[key] = record | {"url": url, "cited": cited[source]}
-                urls.add(url)
-                continue
-            logger.error("claim %s of %s %s", label, source, problem, location=page)
-    vars(env)["relnb_claims"] = list(records.values())
+def count(records: list[Record], *words: str) -> int:
+    return sum(set(words) <= kinds(record) for record in records)
 
 
-def records_of(env: BuildEnvironment) -> list[Record]:
-    return list(vars(env)["relnb_claims"])
+def by_source(records: list[Record]) -> list[list[Record]]:
+    sources = dict.fromkeys(record["source"] for record in records)
+    return [[record for record in records if record["source"] == source] for source in sources]
 
 
-def export(app: Sphinx, error: Exception | None) -> None:
-    """Write claims.json, the index of verdicts, and the two downloads that have every field."""
-    if error is not None:
-        return
-    records = records_of(app.env)
-    for name, fields in (("claims.json", BRIEF), ("findings.json", FULL)):
-        rows = [{field: record[field] for field in fields} for record in records]
-        text = json.dumps(rows, indent=1, ensure_ascii=False)
-        (app.outdir / name).write_text(text + "\n", encoding="utf-8")
-    # Spreadsheets need the byte-order mark to read Greek letters.
-    with (app.outdir / "findings.csv").open("w", encoding="utf-8-sig", newline="") as file:
-        writer = csv.DictWriter(file, FULL, extrasaction="ignore")
-        writer.writeheader()
-        for record in records:
-            writer.writerow(record | {f: "; ".join(record[f]) for f in ("routes", "evidence")})
+def summary(records: list[Record]) -> str:
+    holds, faults = count(records, "holds"), count(records, "source")
+    return (
+        f"Claims checked: {len(records)}. Hold as printed: {holds}. "
+        f"<b>Independent faults: {faults}</b>, of which misprints: "
+        f"{count(records, 'source', 'misprint')}. Carried on from an earlier line: "
+        f"{count(records, 'inherited')}. Perhaps only in our copy: {count(records, 'copy')}."
+    )
 
 
-def badge(verdict: str) -> str:
-    return f'<span class="relnb-verdict relnb-{verdict}">{verdict}</span>'
+def comparison(record: Record) -> dict[str, str]:
+    """The printed form, what it should read, and why, as HTML by heading."""
+    titles = {"Corrected": "Should read"}
+    fields = {titles.get(title, "Printed"): form_html(*form) for title, *form in forms(record)}
+    if record["figures"]:
+        fields["Figures"] = figures_html(record["figures"])
+    return fields | {"Why": rich(f"{record['reason']} {record['note']}".strip())}
+
+
+def definitions(fields: dict[str, str]) -> str:
+    return (
+        "<dl>"
+        + "".join(f"<dt>{name}</dt><dd>{text}</dd>" for name, text in fields.items())
+        + "</dl>"
+    )
+
+
+def counterexample(record: Record) -> str:
+    """The first evidence against the printed form that gives both values."""
+    lines = [line for line in record["evidence"] if line.startswith("As printed")]
+    valued = [line for line in lines if any(word in line for word in (", correct", ", left"))]
+    detail = (valued or lines or [""])[0].partition(": ")[2]
+    return detail and f"{detail[0].upper()}{detail[1:]}."
 
 
 class Count(SphinxRole):
-    """The number of claims that fit every word: a source, a verdict, failing, headline, total."""
+    """The number of claims that fit every word: a source, verdict or cause, or as in `kinds`."""
 
     def run(self) -> tuple[list[nodes.Node], list[nodes.system_message]]:
         self.env.note_reread()
-        records, words = records_of(self.env), set(self.text.split())
-        known = {"total", "failing", "headline", *VERDICTS, *(r["source"] for r in records)}
-        if words - known:
+        records, words = records_of(self.env), self.text.split()
+        known = {"total", "failing", "headline", *VERDICTS, *CAUSES}
+        known |= {record["source"] for record in records}
+        if set(words) - known:
             message = "cannot count %r: choose from %s"
             logger.error(message, self.text, ", ".join(sorted(known)), location=self.get_location())
-        return [nodes.Text(str(sum(words <= self.kinds(record) for record in records)))], []
-
-    @staticmethod
-    def kinds(record: Record) -> set[str]:
-        maybe = {"failing": record["verdict"] in FAILING, "headline": record["headline"]}
-        return {"total", record["source"], record["verdict"], *filter(maybe.get, maybe)}
+        return [nodes.Text(str(count(records, *words)))], []
 
 
 class FromRecords(SphinxDirective):
@@ -125,12 +118,12 @@ class FromRecords(SphinxDirective):
         self.env.note_reread()
         return [nodes.raw("", self.html(records_of(self.env)), format="html")]
 
-    def href(self, url: str) -> str:
-        return escape("../" * self.env.docname.count("/") + url)
+    def link(self, url: str, text: str, attributes: str = "") -> str:
+        href = escape("../" * self.env.docname.count("/") + url)
+        return f'<a href="{href}"{attributes}>{rich(text)}</a>'
 
-    def link(self, record: Record) -> str:
-        label = f"({record['label']})" if record["label"][0].isdigit() else record["label"]
-        return f'<a href="{self.href(record["url"])}">{escape(record["cited"])}, {rich(label)}</a>'
+    def cite(self, record: Record) -> str:
+        return self.link(record["url"], f"{record['cited']}, {record['name']}")
 
 
 class Chosen(FromRecords):
@@ -144,82 +137,120 @@ class Chosen(FromRecords):
         if unknown := [name for name in names if name not in findings]:
             raise self.error(f"no record with a headline for: {', '.join(unknown)}")
         items = [
-            f"<li>{rich(findings[n]['headline'])}. {self.link(findings[n])}</li>" for n in names
+            f"<li>{rich(findings[n]['headline'])}. {self.cite(findings[n])}</li>" for n in names
         ]
         return f'<ul class="relnb-chosen">{"".join(items)}</ul>'
 
 
+class Search(FromRecords):
+    def html(self, records: list[Record]) -> str:
+        return (
+            '<form class="relnb-search" role="search" autocomplete="off" hidden>'
+            '<label>Find a claim <input type="search" name="words" '
+            'placeholder="4.3.7, or: revathy relay"></label> <output aria-live="polite"></output>'
+            f"{table_html(['Claim', 'Statement', 'Verdict'], [], 'relnb-list relnb-found')}</form>"
+        )
+
+
 class Headlines(FromRecords):
     def html(self, records: list[Record]) -> str:
-        return "\n".join(self.card(record) for record in records if record["headline"])
+        html = ""
+        for own in by_source(records):
+            first, page = own[0], f"{CORRECTIONS}/{own[0]['source']}"
+            link = (
+                self.link(f"{page}.html", "All corrections") if page in self.env.found_docs else ""
+            )
+            html += f'<h3 id="{escape(first["source"])}">{escape(first["cited"])}</h3>'
+            html += f'<p class="relnb-summary"><i>{escape(first["title"])}.</i> {summary(own)} {link}</p>'
+            html += "".join(self.finding(record) for record in own if record["headline"])
+        return html
 
-    def card(self, record: Record) -> str:
-        first, *others = map(rich, record["evidence"])
-        more = f"<details><summary>More evidence</summary>{'<br>'.join(others)}</details>"
-        fields = {
-            "Printed": rich(record["printed"]),
-            "Corrected": rich(record["corrected"]),
-            "Why": rich(record["reason"]),
-            "Evidence": first + more,
-        }
+    def finding(self, record: Record) -> str:
+        fields = comparison(record) | {"Effect": rich(record["effect"] or counterexample(record))}
+        fields["Verdict"] = f"{badge(record)} {self.cite(record)}"
+        form = calculator_html(record)
         return (
-            f'<div class="relnb-finding"><p><strong>{rich(record["headline"])}</strong></p>'
-            f"<p>{badge(record['verdict'])} {self.link(record)}</p><dl>"
-            + "".join(f"<dt>{name}</dt><dd>{value}</dd>" for name, value in fields.items())
-            + "</dl></div>"
+            f'<details class="relnb-finding" id="{escape(record["source"])}-{record["anchor"]}">'
+            f"<summary><b>{rich(record['name'])}</b> {rich(record['headline'])}."
+            f"{' <small>Try your numbers.</small>' * bool(form)}</summary>"
+            f"{definitions(fields)}{form}</details>"
         )
 
 
 class Counts(FromRecords):
     def html(self, records: list[Record]) -> str:
-        groups: dict[str, list[str]] = {}
-        for record in records:
-            groups.setdefault(record["cited"], []).append(record["verdict"])
-        groups["All sources"] = [record["verdict"] for record in records]
+        groups = {own[0]["cited"]: own for own in by_source(records)} | {"All sources": records}
+        columns = {"holds": ["holds"], "definition": ["definition"]}
+        columns |= {verdict: ["source", verdict] for verdict in FAILING}
+        columns |= {"inherited": ["inherited"], "our copy": ["copy"], "illegible": ["illegible"]}
         rows = []
-        for name, verdicts in groups.items():
-            cells = [escape(name), *map(verdicts.count, VERDICTS), len(verdicts)]
+        for name, own in groups.items():
+            cells = [escape(name), *(count(own, *words) for words in columns.values()), len(own)]
             rows.append("<tr>" + "".join(f"<td>{cell}</td>" for cell in cells) + "</tr>")
-        return table_html(["Source", *VERDICTS, "all"], rows, "relnb-table relnb-counts")
+        return table_html(["Source", *columns, "all"], rows, "relnb-table relnb-counts")
 
 
 class Table(FromRecords):
     def html(self, records: list[Record]) -> str:
-        sources = {record["source"]: record["cited"] for record in records}
-        verdicts = {" ".join(FAILING): "any that fails"} | {name: name for name in VERDICTS}
-        header = ["Claim", "Statement", "Verdict"]
-        return (
-            '<form class="relnb-filter" autocomplete="off">'
-            f"{self.menu('source', sources)}{self.menu('verdict', verdicts)}"
-            f"<output>{len(records)} of {len(records)} claims</output><span>Download all as "
-            f'<a href="{self.href("findings.csv")}" download>CSV</a> or '
-            f'<a href="{self.href("findings.json")}" download>JSON</a></span></form>'
-        ) + table_html(header, [*map(self.row, records)], "relnb-claims relnb-all")
-
-    @staticmethod
-    def menu(name: str, choices: dict[str, str]) -> str:
-        options = "".join(
-            f'<option value="{escape(value)}">{escape(text)}</option>'
-            for value, text in ({"": "all"} | choices).items()
-        )
-        return f'<label>{name.title()} <select name="{name}">{options}</select></label>'
+        names = {"findings.csv": "CSV", "findings.json": "JSON", "claims.json": "JSON with SymPy"}
+        links = ", ".join(self.link(file, name, " download") for file, name in names.items())
+        html = f'<div class="relnb-index"><p>Download all as {links}.</p>'
+        for own in by_source(records):
+            rows = [self.row(record) for record in own]
+            html += f"<details><summary>{escape(own[0]['cited'])}</summary>"
+            html += table_html(["Claim", "Statement", "Verdict"], rows, "relnb-list relnb-all")
+            html += "</details>"
+        return html + "</div>"
 
     def row(self, record: Record) -> str:
-        routes = f'<br><small class="relnb-reason">{", ".join(record["routes"])}</small>'
-        cells = [self.link(record), rich(record["what"]) + routes, badge(record["verdict"])]
+        cells = [self.cite(record), rich(record["statement"]), badge(record)]
+        keys = ("source", "cited", "label", "name", "statement", "verdict", "headline", "reason")
+        words = " ".join(record[key] for key in keys)
         return (
-            f'<tr data-source="{escape(record["source"])}" data-verdict="{record["verdict"]}">'
-            + "".join(f'<td style="vertical-align:top">{cell}</td>' for cell in cells)
+            f'<tr data-label="{escape(record["label"])}" data-words="{escape(words)}">'
+            + "".join(f"<td>{cell}</td>" for cell in cells)
             + "</tr>"
         )
 
 
+class Corrigendum(FromRecords):
+    """Every failing claim of one source, as a journal would print its corrections."""
+
+    required_arguments = 1
+
+    def html(self, records: list[Record]) -> str:
+        own = [record for record in records if record["source"] == self.arguments[0]]
+        if not own:
+            raise self.error(f"no claim of {self.arguments[0]} is recorded")
+        html = (
+            f"<p>Corrections proposed to {escape(own[0]['cited'])}, <i>{escape(own[0]['title'])}</i>."
+            " They are model-written, model-labelled and checked by computation. No person has "
+            "refereed them, and we read the work only as extracted text. A box marks what differs."
+            f'</p><p class="relnb-summary">{summary(own)}</p>'
+        )
+        for cause, (title, preface) in PARTS.items():
+            failing = [r for r in own if r["verdict"] in FAILING and r["cause"] == cause]
+            if failing:
+                html += f"<h2>{title}</h2>" + (preface and f"<p>{preface}</p>")
+                html += "".join(self.entry(record, own) for record in failing)
+        return html
+
+    def entry(self, record: Record, own: list[Record]) -> str:
+        where = f"<b>{self.link(record['url'], record['name'])}</b> {rich(record['statement'])}"
+        effect = record["effect"] or counterexample(record) or "None computed."
+        if later := [other["name"] for other in own if record["label"] in other["follows"]]:
+            effect += f" It carries on into: {'; '.join(later)}."
+        fields = {"Where": f"{where} {badge(record)}", **comparison(record), "Effect": rich(effect)}
+        return f'<div class="relnb-correction" id="{record["anchor"]}">{definitions(fields)}</div>'
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
-    app.connect("env-before-read-docs", gather)
-    app.connect("build-finished", export)
+    app.setup_extension("book._ext.records")
     app.add_role("claims", Count())
     app.add_directive("findings", Chosen)
+    app.add_directive("claims-search", Search)
     app.add_directive("headline-findings", Headlines)
     app.add_directive("verdict-counts", Counts)
     app.add_directive("claims-table", Table)
+    app.add_directive("corrigendum", Corrigendum)
     return {"parallel_read_safe": True}

@@ -19,7 +19,7 @@ from relnb.claims._meaning import Scope
 from relnb.claims._routes import Route, Via, Where
 
 SEED, FIRST_RUNS, MOST_RUNS = 1, 20_000, 20_000_000
-_CHANCES = ("availability", "reliability", "steady_availability", "state_probabilities")
+_CHANCES = ("availability", "reliability", "steady_availability")
 
 
 def by_measure(
@@ -82,9 +82,10 @@ def by_measure(
     ]
 
 
-def closed_form(name: str, system: System, *args: Any) -> Route:
+def closed_form(name: str, system: System, *args: Any, state: Hashable | None = None) -> Route:
     """The symbolic route for a measure, by the package's own solver."""
-    return Route("symbolic", lambda _: getattr(symbolic, name)(system, *args), None, None, None)
+    solve = getattr(symbolic, name)
+    return Route("symbolic", lambda _: _picked(solve(system, *args), state), None, None, None)
 
 
 @lru_cache(maxsize=256)

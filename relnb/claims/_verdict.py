@@ -67,7 +67,7 @@ def confirmed(form: Form, tests: list[Test], prefix: str = "") -> tuple[set[str]
         if not found:
             raise AssertionError(f"the {found.route} check disagrees: {found.detail}")
         aside = "also, " if trials and found is test else ""
-        lines.append(f"{prefix}{aside}{found.route}: {_worded(found.detail, 'formula', 'found')}")
+        lines.append(f"{prefix}{aside}{found.route}: {worded(found.detail, 'formula', 'found')}")
     if isinstance(form, Formula):
         count = _changes_noticed(form, trials)
         lines.append(f"{prefix}changed on purpose in {count} way{'s' * (count != 1)}: each fails")
@@ -97,7 +97,7 @@ def refuted(form: Form, tests: list[Test], by_reading: bool) -> tuple[set[str], 
             routes.add(found.route)
         is_equation = isinstance(test, Trial) and test.is_equation
         names = ("right side", "left side") if is_equation else ("printed", "correct")
-        lines.append(f"as printed, {found.route}: {_worded(found.detail, *names)}")
+        lines.append(f"as printed, {found.route}: {worded(found.detail, *names)}")
     if not failures and (isinstance(form, Formula) or not by_reading):
         raise AssertionError("no check refutes the printed form, though it was expected to fail")
     return routes, lines
@@ -134,7 +134,7 @@ def _changes_noticed(formula: Formula, trials: list[Trial]) -> int:
     return len(changes)
 
 
-def _worded(detail: str, first: str, second: str) -> str:
+def worded(detail: str, first: str, second: str) -> str:
     """Say which value is which."""
     number = r"[-−]?[\d.][\d.,e+%-]*"
     detail = re.sub(rf"^({number}(?: ± {number})?) against ", rf"{first} \1, {second} ", detail)

@@ -1,0 +1,129 @@
+"""Each kind of error that can be planted in a chapter is caught."""
+
+import nbformat
+import pytest
+import sympy as sp
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+
+from book._tools import prose, refresh
+from relnb import Estimate, systems
+from relnb.claims import Audit, Evidence, Latex, by_algebra, by_numerics, by_simulation
+
+a, b = sp.symbols("a b", positive=True)
+POINTS = [{a: 0.7, b: 1.3}, {a: 0.2, b: 0.9}, {a: 3, b: 0.4}]
+MTTF = {"measure": ("mttf", systems.warm_standby(2, a, 0, b))}
+SLIP = {"verdict": "misprint", "cause": "source", "reason": "A power."}
+
+
+def check(printed, **options):
+    paper = Audit("x", points=POINTS)
+    paper.check("1", "Mean life", printed, **options)
+    return paper.pending[0]
+
+
+def test_one_call_gives_three_routes():
+    assert check("m = 2/a + b/a^2", **MTTF)["routes"] == ["symbolic", "numeric", "simulated"]
+
+
+@pytest.mark.parametrize(
+    "planted", ["m = 2/a + b/a^3", "m = 2/b + a/b^2", "m = 1/a + b/a^2 = 2/a + b/a^2"]
+)
+def test_an_error_in_a_formula_is_caught(planted):
+    with pytest.raises(AssertionError, match="claim 1: the symbolic check disagrees"):
+        check(planted, **MTTF)
+
+
+def test_an_error_in_a_correction_is_caught():
+    record = check("m = 2/a + b/a", corrected={"b/a": "b/a^2"}, **MTTF, **SLIP)
+    assert "printed 4.714, correct 5.51 at a = 0.7, b = 1.3" in record["evidence"][0]
+    with pytest.raises(AssertionError, match="disagrees"):
+        check("m = 2/a + b/a", corrected={"b/a": "b/a^3"}, **MTTF, **SLIP)
+
+
+def test_a_right_formula_cannot_be_accused():
+    with pytest.raises(AssertionError, match="no check refutes"):
+        check("m = 2/a + b/a^2", corrected="m = (2a + b)/a^2", **MTTF, **SLIP)
+
+
+def test_a_route_that_never_meets_the_formula_is_refused():
+    blind = by_simulation(Estimate(1, 0.001), via=lambda value, point: 1, scale=1)
+    with pytest.raises(AssertionError, match="simulated route notices no change"):
+        check("m = a + b", derived=a + b, routes=[blind])
+
+
+@pytest.mark.parametrize(
+    ("printed", "route"),
+    [
+        ("m = a + b c", by_numerics(lambda p: p[a], where={"c": 0})),
+        ("Q = matrix([a, b], [0, a])", by_algebra(a + b, via=lambda q, _: sum(q[0, :]))),
+        ("m = cases(a if n = 1, b if n > 1)", by_algebra(a, at=[{"n": 1}])),
+    ],
+)
+def test_a_term_or_entry_that_no_route_tests_is_refused(printed, route):
+    with pytest.raises(AssertionError, match="every route passes this changed formula"):
+        check(printed, routes=[route])
+
+
+def test_evidence_made_by_hand_is_no_route_of_a_formula():
+    borrowed = Evidence("simulated", True, "something else agrees")
+    assert check("m = a", derived=a, routes=[borrowed])["routes"] == ["symbolic"]
+    assert check(Latex("m"), routes=[borrowed])["routes"] == ["simulated"]
+    with pytest.raises(ValueError, match="needs a route that evaluates it"):
+        check("m = a", routes=[borrowed])
+
+
+@pytest.mark.parametrize("text", ["a p = b q", "a p - b q = 0", "0 = b q - a p"])
+def test_an_equation_is_tested_by_its_two_sides(text):
+    assert check(text, routes=[by_numerics(where={"p": b, "q": a})])["routes"] == ["numeric"]
+    with pytest.raises(AssertionError, match="disagrees"):
+        check(text, routes=[by_numerics(where={"p": a, "q": b})])
+
+
+@pytest.mark.parametrize("change", [{"cause": None}, {"cause": "inherited"}, {"follows": ["0"]}])
+def test_a_failure_needs_its_cause(change):
+    with pytest.raises(ValueError, match=r"cause|follows"):
+        check("m = a", corrected="m = b", derived=b, **SLIP | change)
+
+
+@pytest.fixture(scope="module")
+def chapter(tmp_path_factory):
+    words = (
+        "It is 0.736, or 26 in all, and $$\\tag{1}$$ becomes $$\\tag{1, corrected}$$ So 26 it is."
+    )
+    code = f"""
+import sympy
+from relnb.claims import Audit, quoted
+paper = Audit("x")
+paper.check("1", "", "y = a^2", corrected="y = a^3", derived=sympy.Symbol("a") ** 3, **{SLIP})
+quoted(("0.736", 2 / sympy.E), ("26", 26))
+paper.show()"""
+    path = tmp_path_factory.mktemp("chapter") / "chapter.ipynb"
+    nbformat.write(new_notebook(cells=[new_markdown_cell(words), new_code_cell(code)]), path)
+    refresh.refresh(path)
+    return path
+
+
+def test_refresh_writes_the_numbered_equations_from_their_claims(chapter):
+    notebook = nbformat.read(chapter, as_version=4)
+    assert "y = a^{2}\n\\tag{1}" in notebook.cells[0].source
+    assert "y = a^{3}\n\\tag{1, corrected}" in notebook.cells[0].source
+    assert prose.faults(notebook) == []
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "fault"),
+    [
+        ("a^{2}", "a^{4}", "shown as (1) is not"),
+        ("a^{3}", "a^{2}", "shown as (1, corrected) is not"),
+        ("tag{1}", "tag{2}", "shown as (2) is not"),
+        ("\\tag{1}", "\\qquad (1)", "number this equation"),
+        ("0.736", "0.763", "quotes 0.736, which the prose does not say"),
+        ("0.736", "-0.736", "quotes 0.736, which the prose does not say"),
+        ("So 26", "So 62", "says 26 1 times"),
+        ("in all", "or 0.41", "says 0.41, which is neither"),
+    ],
+)
+def test_an_error_in_the_prose_alone_is_caught(chapter, old, new, fault):
+    notebook = nbformat.read(chapter, as_version=4)
+    notebook.cells[0].source = notebook.cells[0].source.replace(old, new)
+    assert fault in "\n".join(prose.faults(notebook))
