@@ -3,6 +3,7 @@
 import nbformat
 import pytest
 import sympy as sp
+from IPython.core.formatters import DisplayFormatter
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from book._tools import prose, refresh
@@ -127,3 +128,9 @@ def test_an_error_in_the_prose_alone_is_caught(chapter, old, new, fault):
     notebook = nbformat.read(chapter, as_version=4)
     notebook.cells[0].source = notebook.cells[0].source.replace(old, new)
     assert fault in "\n".join(prose.faults(notebook))
+
+
+def test_a_check_at_the_end_of_a_cell_shows_nothing():
+    formula = Audit("x").check("1", "A sum", "y = a + b", derived=a + b)
+    assert DisplayFormatter().format(formula) == ({}, {})
+    assert formula({"a": 1, "b": 2}) == 3

@@ -121,7 +121,7 @@ def test_the_export_takes_values_by_name_and_a_form_typed_apart_has_none():
 )
 def test_a_transform_with_an_unknown_density_is_its_integral(inner):
     found = laplace(read(f"g(t) [{inner}]")(), t, s)
-    values = {a: 2, b: 3, s: 1, "g*": lambda x: 5 / (5 + x)}
+    values = {a: 2, b: 3, s: 1, "g*": lambda x: sp.S(5) / (5 + x)}
     direct = sp.integrate(5 * sp.exp(-6 * t) * read(inner)(values).doit(), (t, 0, sp.oo))
     assert read("x")({"x": found} | values) == direct
 

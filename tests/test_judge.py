@@ -11,7 +11,8 @@ lam, mu, c = sp.symbols("lambda mu c", positive=True)
 g = AnyLaw("g")
 UNIT, PAIR = systems.warm_standby(1, lam, 0, mu), systems.warm_standby(2, lam, 0, mu)
 ANY = systems.warm_standby(2, lam, 0, g)
-COVERED = System(2, lambda k: Event("failure", lam, {k - 1: c, -1: 1 - c}), lambda k: k > 0)
+NEXT = {2: {1: c, 0: 1 - c}, 1: 0, 0: 2}
+COVERED = System(2, lambda k: Event("change", lam, NEXT[k]), lambda k: k > 0)
 
 
 @pytest.mark.parametrize(

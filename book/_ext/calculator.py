@@ -9,7 +9,7 @@ from relnb.claims._records import Record
 
 
 def calculator_html(record: Record) -> str:
-    """The form, hidden until a script can run it; or nothing, if the finding has no closed forms."""
+    """The form, hidden until a script can run it. A finding with no closed forms has none."""
     if not (stored := record["calculator"]):
         return ""
     names = list(stored["values"])

@@ -72,7 +72,10 @@ def summary(records: list[Record]) -> str:
 def comparison(record: Record) -> dict[str, str]:
     """The printed form, what it should read, and why, as HTML by heading."""
     titles = {"Corrected": "Should read"}
-    fields = {titles.get(title, "Printed"): form_html(*form) for title, *form in forms(record)}
+    fields = {
+        titles.get(title, "Printed"): form_html(formula, words)
+        for title, formula, words in forms(record)
+    }
     if record["figures"]:
         fields["Figures"] = figures_html(record["figures"])
     return fields | {"Why": rich(f"{record['reason']} {record['note']}".strip())}
@@ -161,7 +164,8 @@ class Headlines(FromRecords):
                 self.link(f"{page}.html", "All corrections") if page in self.env.found_docs else ""
             )
             html += f'<h3 id="{escape(first["source"])}">{escape(first["cited"])}</h3>'
-            html += f'<p class="relnb-summary"><i>{escape(first["title"])}.</i> {summary(own)} {link}</p>'
+            title = f"<i>{escape(first['title'])}.</i>"
+            html += f'<p class="relnb-summary">{title} {summary(own)} {link}</p>'
             html += "".join(self.finding(record) for record in own if record["headline"])
         return html
 
@@ -222,16 +226,17 @@ class Corrigendum(FromRecords):
         own = [record for record in records if record["source"] == self.arguments[0]]
         if not own:
             raise self.error(f"no claim of {self.arguments[0]} is recorded")
+        cited, title = escape(own[0]["cited"]), escape(own[0]["title"])
         html = (
-            f"<p>Corrections proposed to {escape(own[0]['cited'])}, <i>{escape(own[0]['title'])}</i>."
+            f"<p>Corrections proposed to {cited}, <i>{title}</i>."
             " They are model-written, model-labelled and checked by computation. No person has "
             "refereed them, and we read the work only as extracted text. A box marks what differs."
             f'</p><p class="relnb-summary">{summary(own)}</p>'
         )
-        for cause, (title, preface) in PARTS.items():
+        for cause, (heading, preface) in PARTS.items():
             failing = [r for r in own if r["verdict"] in FAILING and r["cause"] == cause]
             if failing:
-                html += f"<h2>{title}</h2>" + (preface and f"<p>{preface}</p>")
+                html += f"<h2>{heading}</h2>" + (preface and f"<p>{preface}</p>")
                 html += "".join(self.entry(record, own) for record in failing)
         return html
 

@@ -10,7 +10,7 @@ import sympy
 
 from relnb._html import publish
 from relnb.claims._evidence import ROUTES, Evidence, Point
-from relnb.claims._formula import Formula, by_name
+from relnb.claims._formula import Formula, Recorded, by_name
 from relnb.claims._measure import by_measure, closed_form
 from relnb.claims._records import CAUSES, FAILING, VERDICTS, anchor, name_of_claim, upgraded
 from relnb.claims._routes import Route, Where, by_algebra
@@ -143,7 +143,7 @@ class Audit:
         except (AssertionError, TypeError, ValueError) as error:
             error.args = (f"claim {label}: {error}",)
             raise
-        return first
+        return Recorded(first) if isinstance(first, Formula) else None
 
     def _corrected(self, printed: Form, corrected: str | Mapping[str, str] | Form) -> Form:
         if not isinstance(corrected, Mapping):

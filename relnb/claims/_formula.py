@@ -11,11 +11,9 @@ from typing import Any
 import sympy
 
 from relnb.claims._changes import changes, sides_of, value_side
-from relnb.claims._latex import PIECE, Printer, marked, packed
+from relnb.claims._latex import LINE, PIECE, Printer, marked, packed
 from relnb.claims._meaning import Scope, related
 from relnb.claims._syntax import Node, parse
-
-LINE = 56  # characters in a line of a displayed equation
 
 
 class Formula:
@@ -89,7 +87,7 @@ class Formula:
     def _record(self, other: Formula | Latex | None) -> dict[str, Any]:
         """What is stored: the LaTeX, the SymPy, and the layouts for a row and for the prose."""
         tree = marked(self._tree, other._tree) if isinstance(other, Formula) else self._tree
-        lines = packed(self._printer.pieces(self._tree), LINE)
+        lines = packed(self._printer.pieces(self._tree, stacked=True), LINE)
         display = r"\begin{aligned}&" + r" \\ &\quad ".join(lines) + r"\end{aligned}"
         return {
             "latex": self.latex,
@@ -109,6 +107,16 @@ class Formula:
                 signs, sides = ["="], [sides[0], sides[-1]]
             relations += list(map(_stated, signs, sides, sides[1:])) or sides
         return relations[0] if len(relations) == 1 else sympy.Tuple(*relations)
+
+
+class Recorded(Formula):
+    """A formula that has its row, and so shows nothing more at the end of a cell."""
+
+    def __init__(self, formula: Formula) -> None:
+        vars(self).update(vars(formula))
+
+    def _ipython_display_(self) -> None:
+        pass
 
 
 @dataclass(frozen=True)

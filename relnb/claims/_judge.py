@@ -178,7 +178,8 @@ def _points(needed: list[Any], at: Point) -> list[Point]:
             is_number(value) and value >= 0
         ):
             raise ValueError(f"`at` must give {name} a number, zero or more, not {value!r}")
-    rng, points = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    points: list[Point] = []
     for trial in range(3):
         values = rng.permutation(np.linspace(0.15, 0.95, len(needed) + 2))
         points.append(

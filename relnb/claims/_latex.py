@@ -11,8 +11,9 @@ import sympy
 
 from relnb.claims._syntax import CLOSING, Node
 
-# Widths in characters: a piece that fits a phone, and the widest fraction that is kept upright.
-PIECE, WIDEST_FRACTION = 28, 62
+# Widths in characters: a piece that fits a phone, a line of a displayed equation, and the widest
+# fraction that is kept in one piece.
+PIECE, LINE, WIDEST_FRACTION = 28, 56, 62
 _SIGNS = {"!=": r"\ne", "<=": r"\le", ">=": r"\ge", "~": r"\sim", "->": r"\to", "in": r"\in"}
 _SIGNS |= {"@": r"\odot", "±": r"\pm", "|": r"\mid", "..": r", \dots,", "if": r"\text{ if }"}
 _SIGNS |= {"and": r"\text{ and }", "or": r"\text{ or }"}
@@ -116,25 +117,37 @@ class Printer:
             part if isinstance(part, str) else self.latex(part) for part in self.row(node)
         )
 
-    def pieces(self, node: Node) -> list[tuple[str, int]]:
-        """The LaTeX and width of each piece between two places where a line may break."""
+    def pieces(self, node: Node, stacked: bool = False) -> list[tuple[str, int]]:
+        """The LaTeX and width of each piece between two places where a line may break.
+
+        A wide fraction is written with a slash, or else `stacked` in several lines on each side.
+        """
         wide = width(node) > (WIDEST_FRACTION if node.kind == "fraction" else PIECE)
+        if wide and stacked and node.kind == "fraction":
+            above, below = (self.lines(part) for part in node.args)
+            return [(rf"\frac{{{above}}}{{{below}}}", LINE - PIECE // 3)]
         row = self.row(node) if wide else []
         if node.kind == "mark" and wide:
             return [(rf"\boxed{{{latex}}}", size) for latex, size in self.pieces(node.args[0])]
         if not row:
             return [(self.latex(node), width(node))]
-        found, waiting = [], ""
+        found: list[tuple[str, int]] = []
+        waiting = ""
         for part in row:
             if isinstance(part, str):
                 waiting += part + " "
                 continue
-            (latex, size), *rest = self.pieces(part)
+            (latex, size), *rest = self.pieces(part, stacked)
             sign = "{}" if waiting and found else ""  # keeps a leading + or = spaced as a sign
             found += [(sign + waiting + latex, size + 2 * bool(waiting)), *rest]
             waiting = ""
         found[-1] = (f"{found[-1][0]} {waiting}".strip(), found[-1][1])
         return found
+
+    def lines(self, node: Node) -> str:
+        inner = node.args[0] if node.kind == "bracket" and node.text == "(" else node
+        lines = packed(self.pieces(inner), LINE - PIECE // 3)
+        return _environment("gathered", lines) if len(lines) > 1 else lines[0]
 
     def row(self, node: Node) -> list[Node | str]:
         """The node as its parts from left to right, or nothing if it cannot be broken."""

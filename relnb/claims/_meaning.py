@@ -59,7 +59,9 @@ class Scope:
     def resolve(self, value: Any) -> Any:
         """A number or expression in SymPy, with its symbols and functions given their values."""
         if isinstance(value, list | tuple | np.ndarray):
-            return sympy.Tuple(*map(self.resolve, value)) if np.ndim(value) else sympy.S(value[()])
+            if isinstance(value, np.ndarray) and not value.ndim:
+                return sympy.S(value[()])
+            return sympy.Tuple(*map(self.resolve, value))
         value = sympy.sympify(value, strict=True)
         value = primed(value) if value.has(sympy.Derivative) else value
         known = {symbol: self.lookup(symbol) for symbol in value.free_symbols}
@@ -155,7 +157,7 @@ class Scope:
         return self.lookup(sympy.Symbol(name))
 
     def call(self, name: str, indices: tuple[Any, ...], args: tuple[Any, ...]) -> Any:
-        function = self.values.get(name)
+        function: Any = self.values.get(name)
         if not callable_value(function) and _family(name) in self.values:
             function, indices = self.values[_family(name)], _indices(name)
         if callable_value(function):

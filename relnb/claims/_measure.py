@@ -49,6 +49,7 @@ def by_measure(
     if name not in symbolic.__all__ and name not in numeric.__all__:
         raise ValueError(f"a measure is one of {', '.join(symbolic.__all__)}, not {name!r}")
     scale = None if name in _CHANCES else abs
+    points = [at] if at else None
 
     def bound(scope: Scope) -> tuple[Any, ...]:
         if name not in numeric.__all__:
@@ -78,7 +79,7 @@ def by_measure(
 
     return [
         Route("numeric", solve, None, where, via, {"rtol": 1e-7, "scoped": True}),
-        Route("simulated", simulate, at and [at], where, via, {"scale": scale, "scoped": True}),
+        Route("simulated", simulate, points, where, via, {"scale": scale, "scoped": True}),
     ]
 
 

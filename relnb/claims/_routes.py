@@ -8,9 +8,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from relnb.claims._evidence import (
-    Point,
-)
+from relnb.claims._evidence import Point
 
 Where = Mapping[Any, Any] | Callable[[Point], Mapping[Any, Any]]
 Via = Callable[[Any, Point], Any]
@@ -45,8 +43,8 @@ def by_algebra(
     >>> from relnb.claims import Audit
     >>> cases = [{"n": 2}, {"n": 5}]
     >>> route = by_algebra(lambda case: sum(range(case["n"] + 1)), at=cases)
-    >>> Audit("example").check("1", "Triangular numbers", "S = n*(n + 1)/2", routes=[route])
-    Formula('S = n*(n + 1)/2')
+    >>> Audit("example", symbols="n").check("1", "A sum", "S = n(n + 1)/2", routes=[route])
+    Formula('S = n(n + 1)/2')
     """
     return Route("symbolic", derived, at, where, via)
 
@@ -63,8 +61,9 @@ def by_numerics(
 
     `at` holds three or more points with no two rates equal; by default, the audit's.
 
+    >>> from math import tanh
     >>> from relnb.claims import Audit
-    >>> route = by_numerics(lambda p: np.tanh(p["x"]), at=[{"x": 0.3}, {"x": 1.1}, {"x": 2.0}])
+    >>> route = by_numerics(lambda p: tanh(p["x"]), at=[{"x": 0.3}, {"x": 1.1}, {"x": 2.0}])
     >>> _ = Audit("example").check("1", "tanh", "y = 1 - 2/(e^(2x) + 1)", routes=[route])
     """
     return Route("numeric", computed, at, where, via, {"rtol": rtol})
@@ -83,6 +82,8 @@ def by_simulation(
     That point is by default the audit's example. For a formula of data, let `via` return the
     Estimate, and give the exact value first. `simulates` explains the tolerance, and `scale`.
 
+    >>> import numpy as np
+    >>> from relnb import Estimate
     >>> from relnb.claims import Audit
     >>> draws = np.random.default_rng(1).exponential(1 / 3, 300_000)
     >>> route = by_simulation(Estimate.mean_of(draws), at={"lambda": 3})

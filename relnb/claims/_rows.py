@@ -13,7 +13,7 @@ TYPED_APART = "typed apart from its check"
 
 def verdict_words(record: Record) -> str:
     """The verdict, and whose fault a failure is."""
-    return record["verdict"] + (f", {cause}" if (cause := cause_words(record)) else "")
+    return ", ".join(filter(None, [record["verdict"], cause_words(record)]))
 
 
 def cause_words(record: Record) -> str:
