@@ -5,13 +5,18 @@ import inspect
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
-from relnb import Event, System, numeric, simulated, symbolic
+from relnb import Event, Fixed, System, numeric, simulated, symbolic
 
 MEASURES = [
     ("reliability", 0.75),
     ("unreliability", 0.75),
     ("availability", 0.75),
+    ("unavailability", 0.75),
+    ("mean_reward",),
+    ("mean_reward", 0.75),
+    ("first_failure",),
     ("mttf",),
     ("steady_availability",),
     ("steady_unavailability",),
@@ -20,14 +25,31 @@ MEASURES = [
     ("state_probabilities",),
     ("state_probabilities", 0.75),
 ]
+REWARDS = {"states": lambda state: 2 - state, "events": {"a": 0.5}}
+RATES = st.sampled_from([0.5, 0.8, 1, 1.5, 2.25])
+# The general clocks of a state, which start together.
+GROUPS = [
+    [],
+    [Fixed(0.5)],
+    [stats.gamma(2, scale=0.4)],
+    [stats.weibull_min(2), Fixed(0.7)],
+    [stats.uniform(0, 2), stats.lognorm(0.5)],
+]
+CASES = settings(max_examples=20, derandomize=True, deadline=None, database=None)
+by_measure = pytest.mark.parametrize("measure", MEASURES, ids=lambda m: "-".join(map(str, m)))
+
+
+def targets(size):
+    state = st.integers(0, size - 1)
+    forks = st.lists(state, min_size=2, max_size=2, unique=True)
+    return state | forks.map(lambda pair: dict(zip(pair, (0.25, 0.75), strict=True)))
 
 
 @st.composite
 def small_systems(draw):
-    """Chains with self-loops, twin arrows, dead ends, several closed classes or a down start."""
+    """Chains with self-loops, forks, dead ends, several closed classes or a down start."""
     size = draw(st.integers(2, 5))
-    rates = st.sampled_from([0.5, 0.8, 1, 1.5, 2.25])
-    extras = st.lists(st.tuples(rates, st.integers(0, size - 1)), max_size=2)
+    extras = st.lists(st.tuples(RATES, targets(size)), max_size=2)
     onward = st.sampled_from([1, 0.6, 2, 1.25, 0])  # a ring, so that most states are reached
     rows = [[(draw(onward), (i + 1) % size), *draw(extras)] for i in range(size)]
     down = draw(
@@ -40,26 +62,59 @@ def small_systems(draw):
     return System(0, events, lambda state: state not in down)
 
 
-@pytest.mark.parametrize("measure", MEASURES, ids=lambda measure: "-".join(map(str, measure)))
-@settings(max_examples=25, derandomize=True, deadline=None, database=None)
+@st.composite
+def timed_systems(draw):
+    """Rings with general clocks that run on across states, and events that restart them."""
+    size = draw(st.integers(2, 4))
+    kinds = draw(st.lists(st.integers(0, len(GROUPS) - 1), min_size=2, max_size=2, unique=True))
+    rows = []
+    for i in range(size):
+        laws = GROUPS[draw(st.sampled_from(kinds))]
+        names = [f"clock {k}" for k in range(len(laws))]
+        restarts = draw(st.sampled_from([[], names]))
+        row = [
+            Event("a", draw(RATES), (i + 1) % size),
+            Event("b", 1, draw(targets(size)), restarts),
+        ]
+        pairs = zip(names, laws, strict=True)
+        rows.append(row + [Event(name, law, draw(targets(size)), names) for name, law in pairs])
+    return System(0, rows.__getitem__, lambda state: state < size - 1)
+
+
+def values(route, measure, system, **options):
+    """A measure by one route, as a dict by state or with the one key None."""
+    name, *arguments = measure
+    rewards = REWARDS if name == "mean_reward" else {}
+    result = getattr(route, name)(system, *arguments, **rewards, **options)
+    if name == "state_probabilities":
+        assert tuple(result) == system.states
+    return result if isinstance(result, dict) else {None: result}
+
+
+def check_simulation(measure, system, numbers):
+    estimates = values(simulated, measure, system, runs=10_000, seed=1)
+    assert estimates.keys() == numbers.keys()
+    for key, number in numbers.items():
+        # Among some 800 comparisons, five standard errors raise a false alarm once in 2,000.
+        assert estimates[key].value == pytest.approx(number, abs=5 * estimates[key].stderr + 1e-12)
+        assert estimates[key].stderr <= 0.02 * max(abs(number), 1)
+
+
+@by_measure
+@CASES
 @given(system=small_systems())
 def test_routes_agree(measure, system):
-    name, *arguments = measure
-    results = [
-        getattr(symbolic, name)(system, *arguments),
-        getattr(numeric, name)(system, *arguments),
-        getattr(simulated, name)(system, *arguments, runs=10_000, seed=1),
-    ]
-    if name == "state_probabilities":
-        assert all(tuple(result) == system.states for result in results)
-        triples = zip(*(result.values() for result in results), strict=True)
-    else:
-        triples = [results]
-    for exact, number, estimate in triples:
-        assert number == pytest.approx(float(exact), rel=1e-11, abs=0)
-        # Among some 400 comparisons, five standard errors raise a false alarm once in 4,000.
-        assert estimate.value == pytest.approx(number, abs=5 * estimate.stderr + 1e-12)
-        assert estimate.stderr <= 0.02 * max(number, 1)
+    exact, numbers = values(symbolic, measure, system), values(numeric, measure, system)
+    floor = 1e-13 if measure[0] == "mean_reward" else 0  # gains and losses may cancel
+    assert numbers == pytest.approx({k: float(x) for k, x in exact.items()}, rel=1e-11, abs=floor)
+    check_simulation(measure, system, numbers)
+
+
+@by_measure
+@settings(CASES, max_examples=8)
+@given(system=timed_systems())
+def test_numeric_and_simulated_agree_on_general_clocks(measure, system):
+    check_simulation(measure, system, values(numeric, measure, system))
 
 
 def positional(function):
@@ -69,7 +124,7 @@ def positional(function):
 
 def test_routes_share_one_interface():
     names = {name for name, *_ in MEASURES}
-    assert names <= set(numeric.__all__) & set(simulated.__all__) & set(symbolic.__all__)
+    assert names == set(simulated.__all__) == set(numeric.__all__) & set(symbolic.__all__)
     for name in names:
         exact, number, estimate = (getattr(r, name) for r in (symbolic, numeric, simulated))
         assert positional(exact) == positional(number) == positional(estimate)

@@ -6,29 +6,37 @@ decorated with `advised` or `advised_until_failure`, which adds the routes that 
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable
 from functools import wraps
 from typing import Any, TypeVar, cast
 
-from relnb._model.block import Block
+import numpy as np
+
+from relnb._model.block import Block, leaves
 from relnb._model.laws import AnyLaw, Distribution, is_rate
 from relnb._model.space import RouteError, StateSpace, Unable, general, require_numbers
 from relnb._model.system import System, TooManyStates, clocks_in, space_of
 
 _Measure = TypeVar("_Measure", bound=Callable[..., Any])
+_BY_STATE = ("state_probabilities", "first_failure")  # these list every state, on any route
 _FEW_STATES = 40  # past which a closed form is seldom within reach
+_MANY_STATES, _MANY_TIMED = 4_000, 300  # past which relnb.numeric may find too much work
 
 
 def advised(measure: _Measure, until_failure: bool = False) -> _Measure:
     """A route's public function, whose refusals say what to do instead."""
-    route = measure.__module__.split(".")[1]
+    route, by_state = measure.__module__.split(".")[1], measure.__name__ in _BY_STATE
 
     @wraps(measure)
-    def with_advice(system: System, *args: Any, **options: Any) -> Any:
+    def with_advice(*args: Any, **options: Any) -> Any:
         try:
-            return measure(system, *args, **options)
+            return measure(*args, **options)
         except Unable as refusal:
-            steps = [refusal.remedy, *advice(system, route, until_failure)]
+            given = inspect.signature(measure).bind(*args, **options).arguments
+            system, timed = next(iter(given.values())), np.any(given.get("t", np.inf) != np.inf)
+            spaces = _spaces(system, until_failure, by_state)
+            steps = [refusal.remedy, *_advice(system, spaces, route, by_state, bool(timed))]
             what = ", or ".join(dict.fromkeys(step for step in steps if step))
             raise RouteError(f"{refusal}: {what or 'simplify the system'}") from None
 
@@ -40,50 +48,48 @@ def advised_until_failure(measure: _Measure) -> _Measure:
     return advised(measure, until_failure=True)
 
 
-def advice(system: System, refusing: str, until_failure: bool) -> list[str]:
+def _advice(
+    system: System, spaces: list[StateSpace], refusing: str, by_state: bool, timed: bool
+) -> list[str]:
     """What to do when the route `refusing` cannot serve: other routes, or a change of model."""
-    spaces = _spaces(system, until_failure)
     rows = [row for space in spaces for row in space.clocks] or [
         tuple(clocks_in(system, system.start))
     ]
     laws = {clock.law for row in rows for clock in row if not is_rate(clock.law)}
+    staggered = any(space.staggered() is not None for space in spaces)
+    discrete = any(isinstance(law, Distribution) and law.discrete for law in laws)
+    solvable = bool(spaces) and not staggered and not discrete
     try:
         require_numbers(clock for row in rows for clock in row)
     except Unable:
         if refusing == "symbolic":
-            after = "relnb.numeric" if _numeric(spaces) else "relnb.simulated"
-            return [f"give every symbol and law a value with system.subs({{...}}) for {after}"]
-        closed = all(isinstance(law, AnyLaw) for law in laws) and _symbolic(spaces)
-        return ["use relnb.symbolic"] if closed else []
-    if refusing != "numeric" and _numeric(spaces):
-        return ["use relnb.numeric"]
-    steps = [] if refusing == "simulated" else ["use relnb.simulated if failure is not too rare"]
-    if not spaces:
-        steps.append("count like units instead of naming each")
-    elif any(space.staggered() is not None for space in spaces):
+            route = "relnb.numeric" if solvable else "relnb.simulated"
+            return [f"give every symbol and law a value with system.subs({{...}}) for {route}"]
+        unknown = all(isinstance(law, AnyLaw) for law in laws) and not (laws and timed)
+        small = spaces and all(len(space.states) <= _FEW_STATES for space in spaces)
+        alone = all(len(general(row)) < 2 for row in rows)
+        return ["use relnb.symbolic"] if unknown and small and alone else []
+    if refusing != "numeric" and solvable:
+        large = any(
+            len(space.states) > _MANY_STATES or len(space.general_clocks()) > _MANY_TIMED
+            for space in spaces
+        )
+        return ["use relnb.numeric" + " if the states are not too closely linked" * large]
+    steps = []
+    if refusing != "simulated" and (spaces or not by_state):
+        steps.append("use relnb.simulated if failure is not too rare")
+    if staggered:
         steps.append("give all but one of the clocks that overlap a constant rate, 1/mean")
-    return steps
+    return steps if spaces else [*steps, "count like units instead of naming each"]
 
 
-def _spaces(system: System, until_failure: bool) -> list[StateSpace]:
+def _spaces(system: System, until_failure: bool, by_state: bool) -> list[StateSpace]:
     """What an exact route would solve: a block's parts, or the whole; none if too big."""
-    if isinstance(system, Block):
-        block = system.until_failure() if until_failure else system
-        if block is not None and (until_failure or block.settles()):
-            found = [_spaces(part, until_failure=False) for part in block.parts.values()]
-            return [space for spaces in found for space in spaces] if all(found) else []
     try:
+        if isinstance(system, Block) and not by_state:
+            block = system.until_failure() if until_failure else system
+            if block is not None:
+                return [space_of(part) for _, part in leaves(block)]
         return [space_of(system, until_failure=until_failure)]
     except TooManyStates:
         return []
-
-
-def _numeric(spaces: list[StateSpace]) -> bool:
-    laws = {clock.law for space in spaces for clock in space.general_clocks()}
-    discrete = any(isinstance(law, Distribution) and law.discrete for law in laws)
-    return bool(spaces) and not discrete and all(space.staggered() is None for space in spaces)
-
-
-def _symbolic(spaces: list[StateSpace]) -> bool:
-    alone = all(len(general(row)) < 2 for space in spaces for row in space.clocks)
-    return bool(spaces) and alone and all(len(space.states) <= _FEW_STATES for space in spaces)

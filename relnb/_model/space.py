@@ -53,13 +53,6 @@ class Clock(NamedTuple):
     restarts: frozenset[str]
     rank: int
 
-    @property
-    def target(self) -> Any:
-        """The one target, for code that cannot take a random one or a restart."""
-        if len(self.branches) > 1 or self.restarts:
-            raise RouteError(f"event {self.name!r} has a random target or restarts a clock")
-        return self.branches[0][0]
-
     def kept(self, before: Iterable[Clock], after: Iterable[Clock]) -> set[Key]:
         """The general clocks that keep their age when this one fires between two states' rows."""
         both = general(before) & general(after)
@@ -114,10 +107,6 @@ class StateSpace:
     def general_clocks(self) -> list[Clock]:
         """The clocks that are not exponential, over all states."""
         return [clock for row in self.clocks for clock in row if not is_rate(clock.law)]
-
-    def require_event(self, name: str) -> None:
-        """Raise unless some state lists an event called `name`."""
-        require_event(name, self.names)
 
     def require_numbers(self) -> None:
         """Raise if any law is unknown, or any rate or chance holds a symbol."""

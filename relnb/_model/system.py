@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import reprlib
 from collections.abc import Callable, Hashable, Iterable, Mapping, Set
 from contextlib import suppress
 from dataclasses import dataclass
@@ -132,8 +133,7 @@ def space_of(system: System, *, until_failure: bool = False, by_name: bool = Fal
         spaces[key] = _explore(system, until_failure, by_name)
     found = spaces[key]
     if isinstance(found, str):
-        remedy = "bound any counter in `events`, or count like units instead of naming each"
-        raise TooManyStates(found, remedy)
+        raise TooManyStates(found, "bound any counter among the states")
     return found
 
 
@@ -155,7 +155,8 @@ def _explore(system: System, until_failure: bool, by_name: bool) -> StateSpace |
             row.append(Clock(name, law, numbered, restarts, rank))
         rows.append(tuple(row))
         if len(states) > MAX_STATES:
-            return f"the system has more than {MAX_STATES:,} states (it reaches {states[-1]!r})"
+            last = reprlib.repr(states[-1])
+            return f"the system has more than {MAX_STATES:,} states (it reaches {last})"
     order = sorted(names) if by_name else names
     space = StateSpace(tuple(states), tuple(up), tuple(rows), tuple(order))
     _require_restarted(system, space, until_failure)
