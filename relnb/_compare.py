@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import sympy
+from sympy.core.function import AppliedUndef
 
 from relnb._html import literal_markdown, markdown, publish, table_html, table_markdown
 from relnb._model.checks import Floats, checked_times
@@ -172,7 +173,7 @@ def _shown(value: Any) -> Any:
     """A number as text, with its fraction if that is short; a short closed form as it is."""
     if value is None or isinstance(value, Estimate):
         return "not seen" if value is None else repr(value)
-    if isinstance(value, sympy.Expr) and value.free_symbols:
+    if isinstance(value, sympy.Expr) and (value.free_symbols or value.has(AppliedUndef)):
         nodes = list(islice(sympy.preorder_traversal(value), _MAX_NODES))
         return value if len(nodes) < _MAX_NODES else "a long closed form, in .values"
     text = f"{float(value):.10g}"

@@ -106,3 +106,16 @@ def test_a_chance_lost_between_peaks_is_refused():
     with pytest.raises(RouteError, match="t = 2050.*relative 1e-4"):
         numeric.unavailability(unit, 2050)
     assert numeric.availability(unit, 2050) == close(1, 1e-9)
+
+
+def test_both_sides_of_a_planned_replacement():
+    wear = Event("wear", stats.weibull_min(2, scale=1e9), "down")
+    events = [[Event("repair", 1 / 8, "up")], [wear, Event("planned", Fixed(YEAR), "up", ["wear"])]]
+    system = System("up", lambda state: events[state == "up"], "up".__eq__)
+    times = np.array([100, YEAR - 1e-6, YEAR, YEAR + 1e-6, YEAR + 8, YEAR + 45])
+
+    def down(age):  # to first order in the hazard, 2e-18 times the age
+        return 128e-18 * (age / 8 + np.expm1(-age / 8))
+
+    exact = down(times % YEAR) + (times >= YEAR) * down(YEAR) * np.exp(-(times % YEAR) / 8)
+    assert numeric.unavailability(system, times) == close(exact)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import pickle
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -94,6 +95,16 @@ class _Frozen:
             raise AttributeError(name)
         return getattr(self.variable, _NEWER_NAMES.get(name, name))
 
+    def __getstate__(self) -> dict[str, Any]:
+        try:
+            pickle.dumps(self.variable)
+        except (AttributeError, pickle.PicklingError):
+            raise TypeError(
+                f"SciPy cannot send {self.variable} to another process: use a frozen distribution, "
+                "or an executor of threads"
+            ) from None
+        return vars(self)
+
     def rvs(self, size: int, random_state: Any) -> Any:
         return self.variable.sample(size, rng=random_state)
 
@@ -160,7 +171,7 @@ def checked_law(law: Law, owner: str) -> Law:
         family = hasattr(law, "freeze") or hasattr(law, "iccdf")
         hint = " (call it with its parameters to freeze it)" if family else ""
         raise TypeError(
-            f"{owner}: a law is a rate, a frozen scipy.stats distribution or relnb.Fixed, "
+            f"{owner}: a law is a rate, a scipy.stats distribution, Fixed or AnyLaw, "
             f"not {law!r}{hint}"
         )
     if not valid:

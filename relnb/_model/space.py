@@ -67,6 +67,8 @@ def general(row: Iterable[Clock]) -> set[Key]:
 def require_numbers(row: Iterable[Clock]) -> None:
     """Raise if one of these clocks has an unknown law, or a symbol in its rate or its chances."""
     for name, law, branches, _, _ in row:
+        if type(law) is float and len(branches) == 1:  # the usual case, seen quickly
+            continue
         if isinstance(law, AnyLaw):
             reason = f"event {name!r} has the unknown law {law}"
             raise Unable(reason, f"put a law in its place with system.subs({{{law}: ...}})")

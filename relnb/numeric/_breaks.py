@@ -32,10 +32,11 @@ class Breaks:
         leave = _matrix(process.leaving) / self.rate
         staying = [{i: self.rate - leaving} for i, leaving in enumerate(process.exits)]
         move = leave + (_matrix(process.within) + _matrix(staying)) / self.rate
-        fixed = {i for r in process.regions if r.period.ways == [None] for i in r.states}
+        fixed = {i for r in process.regions if None in r.period.ways for i in r.states}
         branches = [process.firing(i).branches if i in fixed else () for i in range(size)]
         fire = _matrix([{j: float(chance) for j, chance in row} for row in branches])
         delays = _delays(process)
+        starting, ending = (_hazards(process, old) / self.rate for old in (False, True))
 
         queue = [Fraction(0)]
         found: dict[float, Floats] = {}
@@ -45,9 +46,10 @@ class Breaks:
             firings = due.pop(time)
             begun = (fire @ firings.T).T if time else np.eye(1, orders * size).reshape(orders, size)
             pulses = begun - firings
+            step = starting @ begun[0] - ending @ firings[0]  # in the flow that wear causes
             for k in range(1, orders):
-                begun[k] += leave @ pulses[k - 1]
-                pulses[k] += move @ pulses[k - 1]
+                begun[k] += leave @ pulses[k - 1] + step
+                pulses[k] += move @ pulses[k - 1] + step
             found[float(time)] = found.get(float(time), 0) + np.array(
                 [np.bincount(groups, pulse, width)[:width] for pulse in pulses]
             )
@@ -81,12 +83,23 @@ def _delays(process: Renewal) -> dict[Fraction, Any]:
     """For each Fixed duration, the matrix from where such a clock starts to where it fires."""
     rows: dict[float, list[dict[int, float]]] = {}
     for states, _, period in process.regions:
-        if period.ways == [None]:
+        if None in period.ways:
             if period.limit not in rows:
                 rows[period.limit] = [{} for _ in process.general]
             for entry, chances in zip(states, period.at_limit.tolist(), strict=False):
                 rows[period.limit][entry] = dict(zip(states, chances, strict=True))
     return {Fraction(duration): _matrix(fired) for duration, fired in rows.items()}
+
+
+def _hazards(process: Renewal, old: bool) -> Any:
+    """The rates of the continuous clocks that a Fixed one cuts short: when new, or when `old`."""
+    rows: list[dict[int, float]] = [{} for _ in process.general]
+    for states, _, period in process.regions:
+        for name, rate in period.hazards(period.limit * old).items() if None in period.ways else ():
+            for i in states:
+                for j, chance in process.firing(i, name).branches:
+                    rows[i][j] = rows[i].get(j, 0.0) + rate * float(chance)
+    return _matrix(rows)
 
 
 def _matrix(rows: list[dict[int, float]]) -> Any:

@@ -31,7 +31,7 @@ _Flags: TypeAlias = NDArray[np.bool_]
 _TOLERANCE = 2e-6  # relative
 _TERMS = 256  # at least; they follow up to `_BEATS` beats
 _BEATS = 20
-_PATIENCE = 2**13  # terms, for a chance far below its own curve's size
+_PATIENCE = 2**15  # terms, for a chance far below its own curve's size
 _SHARES = 2 ** (-np.arange(5) / 2)  # of the terms, whose sums are compared
 # Dampings times the latest time. One step further, later periods leak in by only exp(-30).
 _DAMPINGS = 1 + 10.0 * np.arange(-22, 46)

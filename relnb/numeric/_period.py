@@ -105,6 +105,12 @@ class Period:
             alive = [clock.law.frozen.sf(times) for clock in self._laws if clock is not but]
         return np.asarray(math.prod(alive, start=np.ones_like(times)))
 
+    def hazards(self, age: float) -> dict[str, float]:
+        """The rate at which each continuous clock fires at this age; 0 where it is not finite."""
+        with warnings.catch_warnings(action="ignore"):
+            rates = {c.name: c.law.frozen.pdf(age) / c.law.frozen.sf(age) for c in self._laws}
+        return {name: float(rate) if np.isfinite(rate) else 0.0 for name, rate in rates.items()}
+
     @cached_property
     def lasts(self) -> float:
         """The chance that none of them has fired by the `limit`."""

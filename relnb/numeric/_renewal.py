@@ -151,9 +151,9 @@ def require_together(space: StateSpace) -> None:
     state = space.staggered()
     if state is not None:
         clocks = [clock for clock in space.clocks[state] if not is_rate(clock.law)]
-        listed = " and ".join(f"{clock.name!r} ({clock.law})" for clock in clocks[:3])
+        listed = " and ".join(f"{clock.name!r} ({clock.law})" for clock in clocks[:2])
         raise Unable(
-            f"{listed}{' and more' * (len(clocks) > 3)} run at once in state "
+            f"{listed} run at once in state "
             f"{space.states[state]!r}, and relnb.numeric takes several clocks that are not "
             "exponential only if they start together and end together"
         )

@@ -69,7 +69,9 @@ class Uniformised:
             yield matrix
             if not settled:
                 previous, matrix = matrix, matrix @ matrix
-                settled = self.size > _SMALL and np.allclose(matrix, previous, 1e-14, 1e-140)
+                settled = self.size > _SMALL and all(
+                    np.allclose(*rows, 1e-14, 1e-140) for rows in zip(matrix, previous, strict=True)
+                )
 
     def evolve(self, starts: Floats, times: Floats) -> Floats:
         """Where each row of `starts` is at each time, by the binary digits of its steps."""
