@@ -26,6 +26,7 @@ parts:
   - caption: Guides
     chapters:
       - file: book/own_system
+      - file: book/maintenance
       - file: book/own_data
   - caption: Results
     chapters:

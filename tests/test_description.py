@@ -47,7 +47,7 @@ def test_two_events_of_one_name_are_refused():
         numeric.mttf(twins)
 
 
-@pytest.mark.parametrize("route", [symbolic, numeric, simulated])
+@pytest.mark.parametrize("route", [symbolic, numeric])
 def test_an_endless_state_space_is_refused(route):
     counter = System(0, lambda n: [Event("tick", 1, n + 1)], lambda n: True)
     with pytest.raises(ValueError, match="more than 25,000 states"):

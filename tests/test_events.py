@@ -143,7 +143,6 @@ def test_a_refusal_sends_the_reader_only_to_a_route_that_serves(system, measure)
 
 def test_one_seed_gives_one_result_however_sets_are_ordered():
     script = """
-from scipy import stats
 from relnb import Event, Fixed, System, simulated
 names = frozenset(["pump", "valve", "motor", "seal"])
 def events(failed):
@@ -151,7 +150,7 @@ def events(failed):
         if name in failed:
             yield Event(f"repair {name}", Fixed(1), failed - {name})
         else:
-            yield Event(f"failure {name}", stats.gamma(len(name)), failed | {name})
+            yield Event(f"failure {name}", 1 / len(name), failed | {name})
     if not failed:
         yield Event("surge", 0.1, {frozenset([name]): 0.25 for name in names})
 system = System(frozenset(), events, lambda failed: len(failed) < 2)

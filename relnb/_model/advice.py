@@ -80,7 +80,9 @@ def _advice(
         steps.append("use relnb.simulated if failure is not too rare")
     if staggered:
         steps.append("give all but one of the clocks that overlap a constant rate, 1/mean")
-    return steps if spaces else [*steps, "count like units instead of naming each"]
+    if not spaces:
+        steps += ["bound any counter among the states", "count like units instead of naming each"]
+    return steps
 
 
 def _spaces(system: System, until_failure: bool, by_state: bool) -> list[StateSpace]:

@@ -133,7 +133,7 @@ def space_of(system: System, *, until_failure: bool = False, by_name: bool = Fal
         spaces[key] = _explore(system, until_failure, by_name)
     found = spaces[key]
     if isinstance(found, str):
-        raise TooManyStates(found, "bound any counter among the states")
+        raise TooManyStates(found)
     return found
 
 
