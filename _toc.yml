@@ -28,6 +28,7 @@ parts:
       - file: book/own_system
       - file: book/maintenance
       - file: book/own_data
+      - file: book/own_formula
   - caption: Results
     chapters:
       - file: book/findings

@@ -7,15 +7,17 @@ import re
 import subprocess
 import sys
 import threading
+from contextlib import closing
 from functools import cache, partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import unquote, urlsplit
 
 import pytest
+import sympy
 from playwright.sync_api import expect
 
 from book._ext import api
-from book._tools import ROOT, browser, build, notebooks, pdf
+from book._tools import ROOT, browser, build, notebooks, pdf, stored
 
 PHONE, DESKTOP = 390, 1280
 expect.set_options(timeout=60_000)
@@ -40,6 +42,15 @@ CONTRAST = """() => {
 def pages_with(text):
     paths = [path for path in notebooks() if text in path.read_text(encoding="utf-8")]
     return [path.relative_to(ROOT).with_suffix("").as_posix() for path in paths]
+
+
+@cache
+def records():
+    return [
+        record | {"url": f"{path.stem}.html#{record['anchor']}"}
+        for path in notebooks()
+        for record in stored.claims(path)
+    ]
 
 
 class QuietHandler(SimpleHTTPRequestHandler):
@@ -202,24 +213,77 @@ def test_sliders_change_their_figures(visit, name):
         assert seen[0][1] != seen[1][1]
 
 
-@pytest.mark.parametrize("width", [PHONE, DESKTOP])
-def test_the_filter_shows_the_claims_chosen(visit, html, width):
-    claims = json.loads((html / "claims.json").read_text(encoding="utf-8"))
-    source, verdict = claims[-1]["source"], claims[-1]["verdict"]
-    page = visit("book/findings", width)
-    rows = page.locator(".relnb-all tbody tr:visible")
-    expect(rows).to_have_count(len(claims))
-    page.select_option("select[name=verdict]", label="any that fails")
-    expect(rows).to_have_count(sum(c["verdict"] in "misprint conditional wrong" for c in claims))
-    page.select_option("select[name=source]", source)
-    page.select_option("select[name=verdict]", verdict)
-    count = sum((c["source"], c["verdict"]) == (source, verdict) for c in claims)
-    expect(rows).to_have_count(count)
-    expect(page.locator(".relnb-filter output")).to_have_text(f"{count} of {len(claims)} claims")
-    rows.last.locator("a").click()
-    page.wait_for_url(f"**/{claims[-1]['url']}")
+@pytest.mark.parametrize(
+    ("words", "source", "label"),
+    [
+        ("(4.3.7)", "abbas2016", "4.3.7"),
+        ("Yadavalli eq. 7", "yadavalli2017", "7"),
+        ("table 5.11.1", "abbas2016", "table-5.11.1"),
+        ("§4.7 OPTIMUM", "abbas2016", "s4.7-optimum"),
+    ],
+)
+def test_the_box_finds_a_claim_and_leads_to_its_row(visit, words, source, label):
+    page = visit("book/findings", PHONE)
+    page.get_by_label("Find a claim").fill(words)
+    [claim] = [r for r in records() if (r["source"], r["label"]) == (source, label)]
+    page.locator(".relnb-found a").first.click()
+    page.wait_for_url(f"**/{claim['url']}")
     page.evaluate("bookReady")
     expect(page.locator("tr:target")).to_be_in_viewport()
+
+
+def test_the_box_says_when_nothing_fits(visit):
+    page = visit("book/findings")
+    page.get_by_label("Find a claim").fill("zebra")
+    expect(page.locator(".relnb-search output")).to_have_text(f"0 of {len(records())} claims")
+
+
+def test_every_calculator_agrees_with_python(visit):
+    page = visit("book/findings")
+    findings = [record for record in records() if record["calculator"]]
+    assert len(findings) == page.locator(".relnb-calculator").count() > 5
+    for record in findings:
+        stored_forms = record["calculator"]
+        card = page.locator(f"[id='{record['source']}-{record['anchor']}']")
+        card.locator("summary").click()
+        point = {
+            name: value if name in stored_forms["whole"] else round(value * (0.99 - i / 100), 12)
+            for i, (name, value) in enumerate(stored_forms["values"].items())
+        }
+        for name, value in point.items():
+            card.locator(f"input[name='{name}']").fill(f"{value:.12g}")
+        said = card.locator("output").inner_text().replace("−", "-")
+        shown = re.fullmatch(r"Printed (\S+); corrected (\S+)\.", said)
+        assert shown, (record["label"], said)
+        for role, text in zip(("printed", "corrected"), shown.groups(), strict=True):
+            form = sympy.sympify(stored_forms[role])
+            value = form.subs({symbol: point[str(symbol)] for symbol in form.free_symbols})
+            assert float(text) == pytest.approx(float(value), rel=1e-6), record["label"]
+
+
+def test_a_calculator_starts_at_its_finding_and_answers_a_bad_entry(visit):
+    card = visit("book/findings").locator("#yadavalli2017-claim-7")
+    card.locator("summary").click()
+    expect(card.locator("output")).to_have_text(
+        re.compile(r"Printed 241076\.?\d*; corrected 99[67]")
+    )
+    for entry, message in [("", "a number"), ("0,5", "a number"), ("-1", "negative")]:
+        card.locator("input").first.fill(entry)
+        expect(card.locator("output")).to_contain_text(message)
+    for field in card.locator("input").all():
+        field.fill("0")
+    expect(card.locator("output")).to_contain_text("has no value here")
+
+
+def test_the_findings_are_short_and_need_no_script(chromium, site):
+    with closing(chromium.new_context(java_script_enabled=False)) as context:
+        page = context.new_page()
+        page.goto(f"{site}book/findings.html")
+        assert page.locator("article").bounding_box()["height"] < 5 * page.viewport_size["height"]
+        expect(page.locator("article input:visible")).to_have_count(0)
+        for fold in page.locator(".relnb-index summary").all():
+            fold.click()
+        expect(page.locator(".relnb-all tbody tr:visible")).to_have_count(len(records()))
 
 
 def test_the_findings_download(visit):

@@ -8,9 +8,11 @@ import sys
 
 import nbformat
 import pytest
+import sympy
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
 from book._tools import ROOT, build, folds, pdf, refresh
+from relnb.claims import Audit
 
 SVG = '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 40 20"></svg>'
 ALT = 'A "falling" line.'
@@ -32,6 +34,7 @@ revathy 2.1
 
 
 def record(source, label, verdict, headline=""):
+    """A record of version 1."""
     texts = {"what": "The mean, $x<1$", "reason": "λ is lost", "printed": "$a$", "corrected": "$b$"}
     return texts | {
         "source": source,
@@ -42,6 +45,25 @@ def record(source, label, verdict, headline=""):
         "headline": headline,
         "anchor": f"claim-{label.replace('.', '-')}",
     }
+
+
+def checked(*labels):
+    """Records of today's version: a fault of the source, then lines that carry it on."""
+    paper = Audit("abbas2016", points=[{"a": 2}], symbols="a")
+    for label in labels:
+        first = label == labels[0]
+        paper.check(
+            label,
+            "The square",
+            "y = a^3",
+            corrected="y = a^2",
+            derived=paper.formula("a a")(),
+            verdict="misprint",
+            cause="source" if first else "inherited",
+            follows=[] if first else labels[:1],
+            reason="A power.",
+        )
+    return paper.pending
 
 
 def chapter(*records):
@@ -73,11 +95,16 @@ def build_book(root, index, second, repository=""):
         shutil.copy(ROOT / name, root / name)
     (root / "book/index.md").write_text(index)
     (root / "book/checks.md").write_text("# Checks\n\n## Verdicts\n")
-    (root / "notebooks").mkdir()
+    for folder in ("notebooks", "book/corrections", "book/labels"):
+        (root / folder).mkdir()
+    for source in ("abbas2016", "revathy"):
+        shutil.copy(ROOT / f"book/corrections/{source}.md", root / "book/corrections")
+    (root / "book/labels/abbas2016.txt").write_text("s2-sum\n1\n10\n")
     first = [record("revathy", "1", "holds"), record("revathy", "2.1", "wrong", "Half of it.")]
     nbformat.write(chapter(*first), root / "notebooks/one.ipynb")
     nbformat.write(chapter(*second), root / "notebooks/two.ipynb")
     names = ["book/findings", "book/checks", "notebooks/one", "notebooks/two"]
+    names += ["book/corrections/abbas2016", "book/corrections/revathy"]
     pages = [{"file": name} for name in names]
     (root / "_toc.yml").write_text(f"format: jb-book\nroot: book/index\nchapters: {pages}")
     script = (
@@ -91,7 +118,7 @@ def build_book(root, index, second, repository=""):
 @pytest.fixture(scope="module")
 def html(tmp_path_factory):
     root = tmp_path_factory.mktemp("book")
-    second = [record("abbas2016", "1", "misprint")]
+    second = checked("1", "10", "s2-sum")
     result = build_book(root, INDEX, second, "https://github.com/owner/name")
     assert result.returncode == 0, result.stderr
     return root / "_build/html"
@@ -101,20 +128,48 @@ def read(html, page):
     return pdf.parse((html / f"{page}.html").read_text(encoding="utf-8"))
 
 
-def test_the_records_are_exported_in_reading_order(html):
+def test_the_records_are_exported_in_the_order_of_each_source(html):
     brief = json.loads((html / "claims.json").read_text(encoding="utf-8"))
     assert [row["url"] for row in brief] == [
         "notebooks/one.html#claim-1",
         "notebooks/one.html#claim-2-1",
+        "notebooks/two.html#claim-s2-sum",
         "notebooks/two.html#claim-1",
+        "notebooks/two.html#claim-10",
     ]
-    assert list(brief[0]) == ["source", "label", "verdict", "routes", "url"]
     full = json.loads((html / "findings.json").read_text(encoding="utf-8"))
     with (html / "findings.csv").open(encoding="utf-8-sig") as file:
         rows = list(csv.DictReader(file))
-    assert [row["verdict"] for row in rows] == ["holds", "wrong", "misprint"]
+    assert [row["verdict"] for row in rows] == ["holds", "wrong", *["misprint"] * 3]
     assert rows[1]["reason"] == full[1]["reason"] == "λ is lost"
     assert rows[1]["routes"] == "symbolic; numeric"
+
+
+def test_the_export_carries_formulas_and_keeps_its_released_keys(html):
+    old, _, new, *_ = json.loads((html / "claims.json").read_text(encoding="utf-8"))
+    released = ["source", "label", "verdict", "routes", "url"]
+    added = ["name", "statement", "reason", "printed", "corrected", "cause", "follows"]
+    assert list(old) == list(new) == released + added
+    assert [old[key] for key in added] == ["(1)", "The mean, $x<1$", "λ is lost", *[None] * 3, []]
+    assert (new["name"], new["cause"], new["follows"]) == ("§2, the sum", "inherited", ["1"])
+    assert sympy.sympify(new["corrected"]["sympy"]).rhs.subs("a", 5) == 25
+    assert new["printed"]["latex"] == "y = a^{3}"
+
+
+def test_a_corrigendum_keeps_independent_faults_apart(html):
+    article = read(html, "book/corrections/abbas2016").article
+    order = [tag.get("id", tag.text) for tag in article.select("h2, .relnb-correction")]
+    inherited = "Lines that carry an earlier fault on"
+    assert order == ["Corrections", "claim-1", inherited, "claim-s2-sum", "claim-10"]
+    entry = article.select_one("#claim-1")
+    titles = [dt.text for dt in entry.select("dt")]
+    assert titles == ["Where", "Printed", "Should read", "Why", "Effect"]
+    assert "Printed 8, correct 4 at a = 2. It carries on into: §2, the sum; (10)." in entry.text
+
+
+def test_a_corrigendum_keeps_the_words_of_a_released_record(html):
+    [entry] = read(html, "book/corrections/revathy").select(".relnb-correction")
+    assert [dd.text for dd in entry.select("dd")][1:4] == [r"\(a\)", r"\(b\)", "λ is lost"]
 
 
 def test_the_findings_page_leads_with_headlines_and_counts(html):
@@ -124,13 +179,13 @@ def test_the_findings_page_leads_with_headlines_and_counts(html):
     assert "1 against 2" in card.text
     assert card.a.text == "Revathy and Chandrasekar (undated), (2.1)"
     counts = [[td.text for td in row.select("td")] for row in page.select(".relnb-counts tbody tr")]
-    assert counts[1:] == [["Abbas (2016)", *"0010001"], ["All sources", *"1010103"]]
-    assert len(page.select(".relnb-all tbody tr")) == 3
+    assert counts[1:] == [["Abbas (2016)", *"001002003"], ["All sources", *"101012005"]]
+    assert len(page.select(".relnb-all tbody tr")) == 5
 
 
 def test_a_page_can_quote_counts_findings_and_figures(html):
     article = read(html, "book/index").article
-    assert "Counts: 3, 2, 1, 0." in article.text
+    assert "Counts: 5, 4, 1, 0." in article.text
     assert article.select_one(".relnb-chosen li").text.startswith("Half of it.")
     assert article.select_one(".relnb-chosen a")["href"] == "../notebooks/one.html#claim-2-1"
     assert article.img["alt"] == ALT
@@ -192,7 +247,7 @@ def test_the_bound_book_has_working_links_and_solutions_last(html):
     ids = [tag["id"] for tag in book.select("[id]")]
     assert len(ids) == len(set(ids))
     assert {link["href"][1:] for link in book.select("a[href]")} <= set(ids)
-    assert book.select(".relnb-all a")[-1]["href"] == "#page3-claim-1"
+    assert book.select(".relnb-all a")[-1]["href"] == "#page3-claim-10"
     last = book.select_one("#page3")
     assert last.find_all(recursive=False)[-1] is last.select_one(".tag_solution")
     assert "hide-input" not in last.text
@@ -217,6 +272,7 @@ def test_each_mistake_fails_the_build_and_is_named(tmp_path):
         "has 0 figures tagged 'front'",
         "cannot count 'hold'",
         "gone",
+        "no claim of abbas2016 is recorded",
     ]:
         assert message in result.stderr
     assert not (tmp_path / "_build/built").exists()

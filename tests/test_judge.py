@@ -36,6 +36,18 @@ def test_a_formula_that_is_right_only_at_the_reader_s_point_fails():
     assert judge("3/lambda", "mttf", PAIR, at={"lambda": 2, "mu": 2}).verdict == "fails"
 
 
+def test_a_counterexample_gives_the_time_though_the_formula_has_none():
+    found = judge("mu/(lambda + mu)", "availability", UNIT, at={"lambda": 1, "mu": 3, "t": 0.25})
+    assert found.counterexample == "formula 0.75, correct 0.842 at λ = 1, μ = 3, t = 0.25"
+    assert all("t = 0.25" in item.detail for item in found.evidence)
+
+
+def test_a_formula_with_no_value_gets_no_verdict():
+    found = judge("1/(mu - mu)", "mttf", PAIR)
+    assert found.verdict == "undecided"
+    assert "no finite, real value" in found.refusals["numeric"]
+
+
 def test_a_formula_for_exponential_repair_fails_for_any_law():
     assert judge("2/lambda + 1/(m lambda^2)", "mttf", ANY, at={g: 2.0}).verdict == "fails"
 

@@ -47,6 +47,8 @@ def kinds(record: Record) -> set[str]:
     """The words that a claim counts under."""
     maybe = {"failing": record["verdict"] in FAILING, "headline": record["headline"]}
     named = {record["source"], record["verdict"], record["cause"]} - {None}
+    if maybe["failing"] and not record["cause"]:
+        named.add("source")  # version 1 counted every failure so
     return {"total", *named, *filter(maybe.get, maybe)}
 
 

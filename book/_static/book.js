@@ -2,7 +2,28 @@
 document.addEventListener("readystatechange", () => {
   const displayAlign = innerWidth < 600 ? "left" : "center";
   window.MathJax.chtml = { displayAlign, matchFontHeight: false, scale: 1.1 };
+  window.MathJax.startup = { typeset: false };
 }, { once: true });
+
+// Typeset what the reader has come to see, and then the rest in growing batches, with a pause to
+// draw and scroll after each.
+async function typesetNearestFirst() {
+  const target = document.querySelector(":target");
+  const top = target?.getBoundingClientRect().top ?? 0;
+  const distance = (formula) =>
+    formula.closest("details:not([open])") ? 1e9 : Math.abs(formula.getBoundingClientRect().top - top);
+  const waiting = [...document.querySelectorAll(".math")].map((formula) => [distance(formula), formula]);
+  waiting.sort((a, b) => a[0] - b[0]);
+  for (let size = 40; waiting.length; size = Math.max(2 * size, waiting.length / 8)) {
+    await MathJax.typesetPromise(waiting.splice(0, size).map(([, formula]) => formula));
+    if (!readerHasMoved) target?.scrollIntoView({ behavior: "instant" });
+    await new Promise((resolve) => setTimeout(resolve, 20));
+  }
+}
+
+let readerHasMoved = false;
+for (const kind of ["wheel", "touchmove", "keydown", "pointerdown"])
+  addEventListener(kind, () => (readerHasMoved = true), { passive: true });
 
 // Shrink the formulas that are too wide, down to `smallest` of their size.
 function fitMaths(selector, smallest) {
@@ -76,8 +97,9 @@ document.addEventListener("DOMContentLoaded", () => {
 // Resolves once the page has its final layout.
 window.bookReady = new Promise((resolve) => addEventListener("load", resolve)).then(async () => {
   await MathJax.startup.promise;
+  await typesetNearestFirst();
   await document.fonts.ready;
   fitMaths("div.math, .relnb-formula .math", 0.75);
   markWhatScrolls();
-  document.querySelector(":target")?.scrollIntoView({ behavior: "instant" }); // typesetting moved it
+  if (!readerHasMoved) document.querySelector(":target")?.scrollIntoView({ behavior: "instant" });
 });

@@ -15,7 +15,7 @@ from relnb._model.laws import AnyLaw, checked_law
 from relnb._model.space import RouteError
 from relnb._model.system import System, space_of
 from relnb.claims._evidence import Point, shortfall
-from relnb.claims._meaning import Scope
+from relnb.claims._meaning import TIME, Scope
 from relnb.claims._routes import Route, Via, Where
 
 SEED, FIRST_RUNS, MOST_RUNS = 1, 20_000, 20_000_000
@@ -50,6 +50,7 @@ def by_measure(
         raise ValueError(f"a measure is one of {', '.join(symbolic.__all__)}, not {name!r}")
     scale = None if name in _CHANCES else abs
     points = [at] if at else None
+    options: dict[str, Any] = {"scoped": True, "timed": TIME in map(str, args)}
 
     def bound(scope: Scope) -> tuple[Any, ...]:
         if name not in numeric.__all__:
@@ -78,8 +79,8 @@ def by_measure(
             runs = min(most_runs, int(runs * factor * 1.25))
 
     return [
-        Route("numeric", solve, None, where, via, {"rtol": 1e-7, "scoped": True}),
-        Route("simulated", simulate, points, where, via, {"scale": scale, "scoped": True}),
+        Route("numeric", solve, None, where, via, options | {"rtol": 1e-7}),
+        Route("simulated", simulate, points, where, via, options | {"scale": scale}),
     ]
 
 

@@ -88,16 +88,18 @@ class Trial:
     def test(self, formula: Formula) -> Evidence:
         """Compare the formula at every point. A disagreement reads "formula against computed"."""
         largest = 0.0
+        timed = self.plan.via or self.plan.options.get("timed")
+        timed = timed or any(node.text == TIME for node in formula._tree.walk())
         for index, point in enumerate(self.points):
             claimed, computed = self._values(formula, index)
-            if not any(node.text == TIME for node in formula._tree.walk()):
-                point = {key: point[key] for key in point if str(key) != TIME or self.plan.via}
+            if not timed:
+                point = {key: point[key] for key in point if str(key) != TIME}
             if self.route == "simulated":
                 return self._simulated(claimed, computed, point)
             if self.route == "symbolic":
                 detail = self._refuted(claimed, computed, point)
             else:
-                left, right = paired(_floats(claimed), _floats(computed))
+                left, right = paired(_finite(claimed, point), _floats(computed))
                 worst = furthest(left, right, self.plan.options["rtol"])
                 detail = "" if worst is None else against(left[worst], right[worst]) + said(point)
                 largest = max(largest, abs(left).max())
@@ -109,7 +111,8 @@ class Trial:
             )
             return Evidence(self.route, True, "identical" + cases)
         tolerance = f"to a relative {self.plan.options['rtol']:g}" if largest else "to zero"
-        return Evidence(self.route, True, f"equal {tolerance} at {len(self.points)} points")
+        where = f" at {len(self.points)} points" if len(self.points) > 1 else ""
+        return Evidence(self.route, True, f"equal {tolerance}{where}")
 
     def notices(self, changed: Formula) -> bool:
         try:
@@ -187,11 +190,11 @@ class Trial:
         )
         scale = self.plan.options["scale"]
         scale = scale(estimate.value) if callable(scale) else scale
-        found = simulates(_floats(exact), estimate, scale=scale)
-        shown, _, rest = found.detail.partition(" (")
+        found = simulates(_finite(exact, point), estimate, scale=scale)
+        shown, *rest = found.detail.partition(" (the furthest")
         sides = shown.split(" against ")
         detail = " against ".join(sides[::-1] if swapped else sides) + said(point)
-        return Evidence(self.route, found.agrees, detail + (f" ({rest}" if rest else ""))
+        return Evidence(self.route, found.agrees, detail + "".join(rest))
 
 
 def said(point: Point) -> str:
@@ -228,6 +231,13 @@ def _flat(value: Any, scope: Scope | None = None) -> list[Any]:
     if isinstance(value, list | tuple | sympy.Tuple | sympy.MatrixBase):
         return [single for item in value for single in _flat(item, scope)]
     return [scope.resolve(value) if scope else value]
+
+
+def _finite(values: list[Any], point: Point) -> Floats:
+    found = _floats(values)
+    if not np.isfinite(found).all():
+        raise ValueError(f"the formula has no finite, real value{said(point)}")
+    return found
 
 
 def _floats(values: list[Any]) -> Floats:

@@ -137,5 +137,6 @@ def _changes_noticed(formula: Formula, trials: list[Trial]) -> int:
 def worded(detail: str, first: str, second: str) -> str:
     """Say which value is which."""
     number = r"[-−]?[\d.][\d.,e+%-]*"
-    detail = re.sub(rf"^({number}(?: ± {number})?) against ", rf"{first} \1, {second} ", detail)
+    value = rf"\(?{number}(?: ± {number})?(?:\)e{number})?"
+    detail = re.sub(rf"^({value}) against ", rf"{first} \1, {second} ", detail)
     return re.sub(r"(?<= )-(?=\d)(?![^$]*\$)", "−", detail)
