@@ -134,3 +134,13 @@ def test_a_check_at_the_end_of_a_cell_shows_nothing():
     formula = Audit("x").check("1", "A sum", "y = a + b", derived=a + b)
     assert DisplayFormatter().format(formula) == ({}, {})
     assert formula({"a": 1, "b": 2}) == 3
+
+
+def test_a_matrix_equation_with_a_column_of_zeros_is_tested_in_its_entries():
+    x, y = sp.symbols("x y")
+    balance = "matrix([a, -b], [-a, b]) matrix([x], [y]) = matrix([0], [0])"
+    flows = [a * x - b * y, b * y - a * x]
+    assert "4 ways" in check(balance, derived=flows)["evidence"][-1]
+    assert check(balance, routes=[by_algebra(where={x: b, y: a})])["routes"] == ["symbolic"]
+    with pytest.raises(AssertionError, match="disagrees"):
+        check(balance.replace("[-a, b]", "[-b, a]"), derived=flows)

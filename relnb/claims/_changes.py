@@ -24,10 +24,17 @@ def value_side(relation: Node) -> Node:
 
 
 def vanishing_sum(relation: Node) -> Node | None:
+    """The sum in "sum = 0", or the product in "matrix times vector = a column of zeros"."""
     sides = sides_of(relation)
+    if relation.text == "=" and _is_zero_column(sides[-1]):
+        return sides[0]
     if relation.text == "=" and _ZERO in sides:
         return next((side for side in sides if side.kind == "terms"), None)
     return None
+
+
+def _is_zero_column(side: Node) -> bool:
+    return side.head == "matrix" and all(row.args == (_ZERO,) for row in side.items)
 
 
 def inner_sides(relation: Node) -> list[Node]:

@@ -217,7 +217,7 @@ def _two_sides(relation: Node) -> tuple[Node, Node]:
     """The sides of an equation. Of "sum = 0", the first term and minus the others."""
     if set(relation.text.split()) != {"="}:
         raise ValueError("only an equation can be tested without a computed value")
-    if total := vanishing_sum(relation):
+    if (total := vanishing_sum(relation)) and total.kind == "terms":
         return Node("minus", args=total.args[:1]), Node("terms", args=total.args[1:])
     return sides_of(relation)[0], sides_of(relation)[-1]
 
