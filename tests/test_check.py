@@ -144,3 +144,10 @@ def test_a_matrix_equation_with_a_column_of_zeros_is_tested_in_its_entries():
     assert check(balance, routes=[by_algebra(where={x: b, y: a})])["routes"] == ["symbolic"]
     with pytest.raises(AssertionError, match="disagrees"):
         check(balance.replace("[-a, b]", "[-b, a]"), derived=flows)
+
+
+@pytest.mark.parametrize("printed", ["m = 2a = 3a", "m = 3a = 2a"])
+def test_the_evidence_names_the_wrong_step_of_a_chain_as_printed(printed):
+    routes = [by_numerics(lambda p: 2 * p[a])]
+    record = check(printed, corrected={"3a": "2a"}, routes=routes, **SLIP)
+    assert "printed 2.1, correct 1.4" in record["evidence"][0]

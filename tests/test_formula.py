@@ -131,3 +131,8 @@ def test_a_sum_over_roots_is_written_in_the_coefficients():
     total = read("sum(x_i^3/prod(x_i - x_j, j = 1..3, j != i), i = 1..3)")()
     assert same(without_roots(total, roots, 2 * s**3 + a * s**2 + b, s), -a / 2)
     assert without_roots(roots[0] / roots[1], roots, s**3 + b, s) == roots[0] / roots[1]
+
+
+def test_a_subscript_is_not_read_as_part_of_a_greek_name():
+    formula = Formula("sum(x_i, i = 1..2) + xi", ["xi"])
+    assert formula({"x_1": 1, "x_2": 2, "xi": 10}) == 13

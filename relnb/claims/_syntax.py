@@ -261,7 +261,8 @@ class _Parser:
             if len(indices) == 1 and not indices[0].args and whole in self.symbols:
                 name, indices = whole, ()
         if name not in self.symbols and not indices:
-            name = self.aliases.get(_loosely(name), name)
+            alias = self.aliases.get(_loosely(name), name)
+            name = name if "_" in name and alias.isalpha() else alias  # x_i is not xi
         multiplies = name in self.symbols or name.partition("_")[0] + "_" in self.symbols
         star, primes = "", ""
         while True:

@@ -142,23 +142,24 @@ class Trial:
             found, via = scope.value(side), self.plan.via
             return _flat(via(found, self.points[index]), late) if via else _flat(found)
 
-        claimed, expected, steps, ends = [], [], [], []
+        claimed, expected, steps, places = [], [], [], []
         for scope, relation in formula._instances(early):
             last = value_side(relation)
             if computed is None:
                 first, last = _two_sides(relation)
                 expected += value(scope, first)
-            claimed += (end := value(scope, last))
+            start = len(claimed)
+            claimed += value(scope, last)
             for step in inner_sides(relation):
                 steps += value(scope, step)
-                ends += end
+                places += [*range(start, len(claimed))]
         expected = expected if computed is None else computed
         if len(claimed) != len(expected) or not claimed:
             counts = f"{len(claimed)} values, for {len(expected)} computed"
             raise ValueError(f"the formula gives {counts}{said(self.points[index])}")
         if self.route == "simulated":
             return claimed, expected
-        return claimed + steps, expected + ends
+        return claimed + steps, expected + [expected[place] for place in places]
 
     def _refuted(self, claimed: list[Any], derived: list[Any], point: Point) -> str:
         """How the two differ, in numbers if the example gives them. Nothing, if they are equal."""
