@@ -1,8 +1,9 @@
-"""The Python examples in the README and on the contributors' page run as they stand."""
+"""The Python examples in the README and the book's pages run as they stand."""
 
 import re
 
-from book._tools import ROOT
+from book._ext.records import as_claim, write_json
+from book._tools import ROOT, stored
 
 
 def printed_by(page, capsys):
@@ -19,8 +20,17 @@ def test_the_readme_prints_what_its_comments_say(capsys):
 
 
 def test_the_contributors_example_records_a_claim(capsys):
-    _, (row,) = printed_by("book/contributing.md", capsys)
-    assert row.startswith("14 | holds")
+    _, (first, second) = printed_by("book/contributing.md", capsys)
+    assert first.startswith("14 | holds")
+    assert second.startswith("15 | misprint")
+
+
+def test_the_page_on_the_checks_loads_a_corrected_formula(capsys, tmp_path, monkeypatch):
+    records = stored.claims(ROOT / "notebooks/yadavalli2017_warm_standby.ipynb")
+    write_json(tmp_path / "claims.json", [as_claim(record | {"url": ""}) for record in records])
+    monkeypatch.chdir(tmp_path)
+    _, (mean_life,) = printed_by("book/checks.md", capsys)
+    assert round(float(mean_life)) == 997
 
 
 def test_the_readme_counts_the_claims_that_are_listed():

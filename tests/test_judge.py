@@ -49,7 +49,9 @@ def test_a_formula_with_no_value_gets_no_verdict():
 
 
 def test_a_formula_for_exponential_repair_fails_for_any_law():
-    assert judge("2/lambda + 1/(m lambda^2)", "mttf", ANY, at={g: 2.0}).verdict == "fails"
+    formula = "2/lambda + 1/(m lambda^2)"
+    assert judge(formula, "mttf", ANY, at={g: 2.0}).verdict == "fails"
+    assert "g = Fixed(2)" in judge(formula, "mttf", ANY, at={g: Fixed(2)}).counterexample
 
 
 def test_a_transform_is_judged_by_the_one_route_that_gives_it():

@@ -176,7 +176,8 @@ class Trial:
             except (ValueError, TypeError):
                 values = np.zeros(2)
             if np.isfinite(values).all() and furthest(values[:1], values[1:], 1e-9) is not None:
-                shown = {key: at[key] for key in at if key in point or str(key) in used}
+                used |= {str(key) for key in at if key in point or isinstance(key, AnyLaw)}
+                shown = {key: at[key] for key in at if str(key) in used}
                 return against(*values) + said(shown)
             return "the two are different expressions" + said(point)
         return ""
