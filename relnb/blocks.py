@@ -36,6 +36,8 @@ def unit(name: str, life: Law, repair: Law | None = None) -> Block:
 def part(name: str, system: System) -> Block:
     """Any system as one part. Under two names, it makes two independent parts.
 
+    A block that is made a part shares nothing with the outside. To share, nest the block itself.
+
     >>> from relnb import systems
     >>> part("power", systems.warm_standby(2, 0.01, 0, 0.5)).states
     ((0,), (1,), (2,))
@@ -88,4 +90,20 @@ def at_least(needed: int, *members: Block) -> Block:
         if text in seen:
             raise ValueError(f"{text} is in one block twice: give each physical part its own name")
         seen.add(text)
+    _require_no_hidden_sharing(block)
     return block
+
+
+def _require_no_hidden_sharing(whole: Block) -> None:
+    """Raise if a part is both inside a `part` and elsewhere, but for copies of one whole block."""
+    homes: dict[tuple[str, System], str] = {}
+    blocks = [(whole, "")]
+    for block, home in blocks:
+        for name, inner in block.parts.items():
+            if homes.setdefault((name, inner), home) != home:
+                raise ValueError(
+                    f"{name!r} is both inside part(..., {home}) and outside it, but a part shares "
+                    "nothing: to share it, leave out part(); for a second one, give it another name"
+                )
+            if isinstance(inner, Block):
+                blocks.append((inner, repr(inner)))

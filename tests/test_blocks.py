@@ -157,6 +157,41 @@ def test_other_means_of_parts_that_are_tested_together():
         numeric.steady_availability(parallel(channel("a", 1, 1), channel("b", 1, math.pi)))
 
 
+@pytest.mark.parametrize("coverage", [0.9, 0.05])
+def test_tests_that_may_miss_a_fault(coverage):
+    def events(sound):
+        yield Event("test", Fixed(1000), True if sound else {True: coverage, False: 1 - coverage})
+        yield Event("failure", 1e-15, False)
+
+    valve, missed = System(True, events, bool), 1 / coverage - 1
+    pair = parallel(part("a", valve), part("b", valve))
+    assert numeric.steady_unavailability(pair) == close((missed**2 + missed + 1 / 3) * 1e-24, 1e-7)
+
+
+def test_a_vote_of_parts_that_are_tested_at_three_intervals():
+    channels = {"a": (1e-7, 12), "b": (2e-7, 6), "c": (3e-9, 9)}
+    vote = at_least(2, *(channel(name, *given) for name, given in channels.items()))
+
+    def down(t):
+        a, b, c = (-math.expm1(-rate * (t % interval)) for rate, interval in channels.values())
+        return a * b + a * c + b * c - 2 * a * b * c
+
+    means = [integrate.quad(down, 0, t, points=range(3, t, 3), epsabs=0)[0] / t for t in (40, 36)]
+    found = numeric.mean_reward(vote, [40, math.inf], states=lambda state: not vote.up(state))
+    assert found == close(means, 1e-9)
+
+
+def test_a_part_that_looks_shared_is_not_silently_copied():
+    power, left, right = unit("power", 1), unit("left", 2), unit("right", 3)
+    train = part("train", series(power, left))
+    for other in (power, part("other", series(power, right))):
+        with pytest.raises(ValueError, match="'power' is both inside .* leave out part"):
+            parallel(train, other)
+    shared = parallel(series(power, left), series(power, right))
+    assert numeric.mttf(shared) == close(1 / 3 + 1 / 4 - 1 / 6)
+    assert numeric.mttf(parallel(train, part("copy", series(power, left)))) == close(1.5 / 3)
+
+
 def test_repaired_parts_with_general_laws():
     wear = stats.gamma(2, scale=5)
     block = parallel(unit("a", wear, Fixed(1)), unit("b", 0.1, stats.gamma(3)))

@@ -7,7 +7,8 @@ import pytest
 from scipy import integrate, stats
 
 from benchmarks import embedded
-from relnb import Event, Fixed, RouteError, System, numeric, systems
+from relnb import Event, Fixed, RouteError, System, numeric, simulated, systems
+from relnb.blocks import parallel, part
 
 WEAR = stats.weibull_min(2.5, scale=1000)
 COSTS = {"wear": 5, "planned": 1}
@@ -122,6 +123,74 @@ def test_published_proof_test():
     )
     means = numeric.mean_reward(channel, [87_600, math.inf], states="up".__ne__)
     assert means.round(4).tolist() == [2.2e-3, 2.2e-3]
+
+
+def test_published_pair_with_diagnostics_and_common_causes():
+    """IEC 61508-6, annex B: one out of two, to the two digits of its tables."""
+    unseen, seen = 0.1 * 5e-7, 0.9 * 5e-7
+
+    def events(state):
+        sound, hidden = state
+        yield Event("test", Fixed(8760), (sound, 0))
+        if sound:
+            yield Event("one unseen", sound * 0.98 * unseen, (sound - 1, hidden + 1))
+            yield Event("one seen", sound * 0.99 * seen, (sound - 1, hidden))
+            yield Event("all unseen", 0.02 * unseen, (0, hidden + sound))
+            yield Event("all seen", 0.01 * seen, (0, hidden))
+        yield Event("repair", (2 - sound - hidden) / 8, (sound + 1, hidden))
+
+    pair = System((2, 0), events, lambda state: state[0] > 0)
+    pfd = numeric.steady_unavailability(pair)
+    assert round(pfd, 7) == 4.5e-6
+    estimate = simulated.steady_unavailability(pair, seed=1)
+    assert abs(estimate.value - pfd) < 4 * estimate.stderr < 0.05 * pfd
+
+
+def test_the_advice_for_partial_tests_gives_the_exact_answer():
+    """A test each month finds six faults in ten, and every twelfth test finds them all."""
+    rate, failure = 1e-12, {"easy": 0.6, "hard": 0.4}
+
+    def two_clocks(fault):
+        yield Event("full", Fixed(8760), "none")
+        yield Event("partial", Fixed(730), fault if fault == "hard" else "none")
+        yield Event("failure", rate * (fault == "none"), failure)
+
+    def one_clock(state):
+        fault, month = state
+        left = fault if fault == "hard" and month < 11 else "none"
+        yield Event("test", Fixed(730), (left, (month + 1) % 12))
+        yield Event(
+            "failure", rate * (fault == "none"), {(f, month): p for f, p in failure.items()}
+        )
+
+    with pytest.raises(RouteError, match="let one Fixed clock drive the timetables"):
+        numeric.steady_unavailability(System("none", two_clocks, "none".__eq__))
+    counted = System(("none", 0), one_clock, lambda state: state[0] == "none")
+    assert numeric.steady_unavailability(counted) == close(rate * (0.6 * 730 + 0.4 * 8760) / 2)
+
+
+def test_the_advice_for_the_reliability_of_a_tested_pair_gives_the_exact_answer():
+    test = Event("test", Fixed(1000), "up")
+    valve = rules("up", ["stuck"], up=[Event("sticks", 1e-9, "stuck"), test], stuck=[test])
+    with pytest.raises(RouteError, match="let one Fixed clock drive the timetables"):
+        numeric.unreliability(parallel(part("a", valve), part("b", valve)), 10_000)
+
+    def events(stuck):
+        return [Event("sticks", (2 - stuck) * 1e-9, stuck + 1), Event("test", Fixed(1000), 0)]
+
+    pair = System(0, events, lambda stuck: stuck < 2)
+    assert numeric.unreliability(pair, 10_000) == close(10 * math.expm1(-1e-6) ** 2)
+
+
+def test_age_replacement_that_takes_time():
+    up = [Event("wear", WEAR, "broken"), Event("planned", Fixed(500), "stopped")]
+    mend, swap = Event("mend", stats.gamma(2, scale=24), "up"), Event("swap", Fixed(4), "up")
+    machine = rules("up", ["broken", "stopped"], up=up, broken=[mend], stopped=[swap])
+    down = 48 * WEAR.cdf(500) + 4 * WEAR.sf(500)
+    share = down / (down + integrate.quad(WEAR.sf, 0, 500)[0])
+    assert numeric.steady_unavailability(machine) == close(share)
+    pair = parallel(part("a", machine), part("b", machine))  # failures part their calendars
+    assert numeric.steady_unavailability(pair) == close(share**2)
 
 
 def test_published_embedded_control_system():

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from relnb import Event, Fixed, System, numeric, simulated, symbolic
+from relnb.blocks import parallel, series, unit
 
 MEASURES = [
     ("reliability", 0.75),
@@ -26,6 +27,7 @@ MEASURES = [
     ("state_probabilities", 0.75),
 ]
 REWARDS = {"states": lambda state: 2 - state, "events": {"a": 0.5}}
+BLOCK_REWARDS = {"states": lambda state: state.count("up"), "events": {"a: repair": -0.5}}
 RATES = st.sampled_from([0.5, 0.8, 1, 1.5, 2.25])
 # The general clocks of a state, which start together.
 GROUPS = [
@@ -84,7 +86,9 @@ def timed_systems(draw):
 def values(route, measure, system, **options):
     """A measure by one route, as a dict by state or with the one key None."""
     name, *arguments = measure
-    rewards = REWARDS if name == "mean_reward" else {}
+    rewards = {}
+    if name == "mean_reward":
+        rewards = BLOCK_REWARDS if isinstance(system.start, tuple) else REWARDS
     result = getattr(route, name)(system, *arguments, **rewards, **options)
     if name == "state_probabilities":
         assert tuple(result) == system.states
@@ -115,6 +119,16 @@ def test_routes_agree(measure, system):
 @given(system=timed_systems())
 def test_numeric_and_simulated_agree_on_general_clocks(measure, system):
     check_simulation(measure, system, values(numeric, measure, system))
+
+
+@by_measure
+def test_routes_agree_on_a_block_with_shared_and_repaired_parts(measure):
+    a, b, c = unit("a", 0.5, 2), unit("b", 0.8, 1), unit("c", 1.5, 2.25)
+    block = parallel(series(a, b), series(a, c))
+    measure = ("event_rate", "a: repair") if measure[0] == "event_rate" else measure
+    exact, numbers = values(symbolic, measure, block), values(numeric, measure, block)
+    assert numbers == pytest.approx({k: float(x) for k, x in exact.items()}, rel=1e-9, abs=0)
+    check_simulation(measure, block, numbers)
 
 
 def positional(function):

@@ -8,7 +8,7 @@ import sympy
 from scipy import integrate, stats
 from sympy import Rational, exp, oo
 
-from relnb import AnyLaw, Event, RouteError, System, symbolic, systems
+from relnb import AnyLaw, Event, RouteError, System, numeric, simulated, symbolic, systems
 from relnb.blocks import at_least, parallel, part, series, unit
 
 lam, mu, a, b, c, s, t = sympy.symbols("lambda mu a b c s t", positive=True)
@@ -163,6 +163,23 @@ def test_a_rate_that_holds_the_time_is_refused(measure, time):
     for system in (systems.warm_standby(1, 2 * t, 0, 1), series(unit("x", 1), unit("y", 2 * t))):
         with pytest.raises(RouteError, match=r"rate 2\*t.*time.*weibull_min\(2, scale=1\)"):
             getattr(symbolic, measure)(system, time)
+
+
+@pytest.mark.parametrize(
+    "measure",
+    [
+        symbolic.mttf,
+        symbolic.steady_availability,
+        symbolic.first_failure,
+        lambda system: symbolic.reliability_transform(system, s),
+        numeric.mttf,
+        simulated.mttf,
+    ],
+)
+def test_a_hazard_is_not_taken_for_a_constant_where_no_time_is_asked_for(measure):
+    for system in (unit("x", 2 * t), systems.warm_standby(2, 2 * t, 0, 1)):
+        with pytest.raises(RouteError, match=r"holds the time t.*weibull_min\(2, scale=1\)"):
+            measure(system)
 
 
 def test_the_variable_is_refused_under_any_name_and_in_any_place():

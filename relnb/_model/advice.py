@@ -14,8 +14,8 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from relnb._model.block import Block, leaves
-from relnb._model.laws import AnyLaw, Distribution, is_rate
-from relnb._model.space import RouteError, StateSpace, Unable, general, require_numbers
+from relnb._model.laws import AnyLaw, Distribution, Fixed, is_rate
+from relnb._model.space import Clock, RouteError, StateSpace, Unable, general, require_numbers
 from relnb._model.system import System, TooManyStates, clocks_in, space_of
 
 _Measure = TypeVar("_Measure", bound=Callable[..., Any])
@@ -78,11 +78,20 @@ def _advice(
     steps = []
     if refusing != "simulated" and (spaces or not by_state):
         steps.append("use relnb.simulated if failure is not too rare")
-    if staggered:
-        steps.append("give all but one of the clocks that overlap a constant rate, 1/mean")
+    if staggered and _one_calendar(rows):
+        steps.append("let one Fixed clock drive the timetables, and count its ticks in the state")
+    elif staggered:
+        steps.append("approximate all but one of the clocks that overlap by the rate 1/mean")
     if not spaces:
         steps += ["bound any counter among the states", "count like units instead of naming each"]
     return steps
+
+
+def _one_calendar(rows: list[tuple[Clock, ...]]) -> bool:
+    """Whether the same Fixed clocks run in every state that is left, and none is restarted."""
+    clocks = {frozenset(general(row)) for row in rows if row}
+    fixed = all(isinstance(law, Fixed) for keys in clocks for _, law in keys)
+    return len(clocks) == 1 and fixed and not any(clock.restarts for row in rows for clock in row)
 
 
 def _spaces(system: System, until_failure: bool, by_state: bool) -> list[StateSpace]:

@@ -74,9 +74,33 @@ def require_numbers(row: Iterable[Clock]) -> None:
             raise Unable(reason, f"put a law in its place with system.subs({{{law}: ...}})")
         for role, value in [("rate", law), *(("chance", chance) for _, chance in branches)]:
             if isinstance(value, sympy.Expr) and value.free_symbols:
+                _require_free_of("t", "the time", name, role, value)
                 unbound = ", ".join(sorted(map(str, value.free_symbols)))
                 reason = f"event {name!r} has the {role} {value}, with no value for {unbound}"
                 raise Unable(reason, "give one with system.subs({...})")
+
+
+def _require_free_of(variable: str, meaning: str, event: str, role: str, value: Rate) -> None:
+    """Raise if a rate or a chance holds the symbol called `variable`. No route can serve then."""
+    for x in getattr(value, "free_symbols", ()):
+        if x.name == variable:
+            meant = "For a law known by its transform, use relnb.AnyLaw. "
+            if meaning == "the time":
+                law = _law_of_hazard(value, x)
+                meant = f"For a hazard that changes with age, give the event a law: {law}. "
+            raise RouteError(
+                f"event {event!r} has the {role} {value}, which holds {meaning} {x}, "
+                f"but a {role} must be constant. {meant if role == 'rate' else ''}"
+                f"If {x} is a constant, give it another name"
+            )
+
+
+def _law_of_hazard(rate: sympy.Expr, x: sympy.Symbol) -> str:
+    factor, power = rate.as_coeff_exponent(x)
+    shape = power + 1
+    if factor.has(x) or shape.has(x) or shape.is_nonpositive:
+        return "the scipy.stats law with that hazard"
+    return f"scipy.stats.weibull_min({shape}, scale={(shape / factor) ** (1 / shape)})"
 
 
 def require_event(name: str, names: Collection[str]) -> None:
@@ -114,6 +138,12 @@ class StateSpace:
         """Raise if any law is unknown, or any rate or chance holds a symbol."""
         for row in self.clocks:
             require_numbers(row)
+
+    def require_constant(self, variable: str = "t", meaning: str = "the time") -> None:
+        """Raise if any rate or chance holds the symbol called `variable`."""
+        for _, clock, _, chance in self.arrows():
+            _require_free_of(variable, meaning, clock.name, "rate", clock.law)
+            _require_free_of(variable, meaning, clock.name, "chance", chance)
 
     def closed_classes(self) -> list[list[int]]:
         """The sets of states that are never left once entered, by the arrows alone."""

@@ -1,9 +1,10 @@
 """The symbolic route: measures of a system as exact SymPy expressions.
 
-A rate may be any SymPy expression, and is taken to be positive and constant. A float is read as the
-fraction it stands for, so 0.1 is 1/10. A closed form too large to finish raises RouteError within
-seconds. A result holds for symbols in general position. To set a rate to zero, or to make two rates
-equal, use `system.subs` first: doing so in a result may give 0/0.
+A rate may be any SymPy expression, and is taken to be positive and constant: one that holds a
+symbol called t is refused. A float is read as the fraction it stands for, so 0.1 is 1/10. A closed
+form too large to finish raises RouteError within seconds. A result holds for symbols in general
+position. To set a rate to zero, or to make two rates equal, use `system.subs` first: doing so in a
+result may give 0/0.
 
 A time t is a symbol or one number. A function of time is written in exponentials where one such
 form holds for all positive rates. Where it needs the roots of a cubic or worse, or where roots may

@@ -46,6 +46,7 @@ def wear(space: StateSpace) -> Wear | None:
         return None
     laws = [clock.law for clock in row]
     if all(map(is_rate, laws)):
+        space.require_constant()
         return sympy.Add(*map(exact, laws)), sympy.S.One
     if len(laws) > 1 or not isinstance(laws[0], Distribution) or laws[0].fingerprint:
         return None

@@ -24,6 +24,7 @@ class Chain:
     def __init__(
         self, space: StateSpace, rewards: Sequence[Reward], s: sympy.Expr = sympy.S.Zero
     ) -> None:
+        space.require_constant()
         rows = Rows(space, rewards, discounted=not s.is_zero)
         self.algebra: Any = rows.algebra
         self._rows, self._earned, self._s, self._count = rows.weights, rows.earned, s, len(rewards)

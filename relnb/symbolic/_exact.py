@@ -11,7 +11,7 @@ import sympy
 
 from relnb._model.checks import checked_times
 from relnb._model.laws import is_number
-from relnb._model.space import Clock, RouteError, StateSpace, Unable
+from relnb._model.space import Clock, Unable
 
 
 @lru_cache(maxsize=4096, typed=True)
@@ -48,38 +48,6 @@ def exact_branches(clock: Clock) -> list[tuple[int, sympy.Expr]]:
         large = [target for target, x in chances.items() if abs(excess) < x / 10**9]
         chances[max(large, key=lambda target: chances[target].q)] -= excess
     return list(chances.items())
-
-
-def require_constant(space: StateSpace, argument: sympy.Expr, usual: str = "t") -> None:
-    """Raise if a rate or a chance holds the variable of the function that is asked for.
-
-    That is `argument` if it is a symbol. A value such as 1/rate is no variable, so then it is the
-    symbol with the `usual` name.
-    """
-    variable = argument.name if argument.is_Symbol else usual
-    for _, clock, _, chance in space.arrows():
-        for role, value in (("rate", clock.law), ("chance", chance)):
-            for x in getattr(value, "free_symbols", ()):
-                if x.name == variable:
-                    meaning = "the time" if usual == "t" else "the transform's variable"
-                    raise RouteError(
-                        f"event {clock.name!r} has the {role} {value}, which holds {meaning} {x}, "
-                        f"but a {role} must be constant. "
-                        + (_law_meant(value, x, usual) if role == "rate" else "")
-                        + f"If {x} is a constant, give it another name"
-                    )
-
-
-def _law_meant(rate: sympy.Expr, x: sympy.Symbol, usual: str) -> str:
-    if usual == "s":
-        return "For a law known by its transform, use relnb.AnyLaw. "
-    factor, power = rate.as_coeff_exponent(x)
-    if factor.has(x) or power.has(x) or (power + 1).is_nonpositive:
-        law = "the scipy.stats law with that hazard"
-    else:
-        shape = power + 1
-        law = f"scipy.stats.weibull_min({shape}, scale={(shape / factor) ** (1 / shape)})"
-    return f"For a hazard that changes with age, give the event a law in its place: {law}. "
 
 
 def _intended(number: sympy.Float) -> sympy.Rational:

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import sympy
 
-from relnb._model.block import Block
+from relnb._model.block import Block, leaves
 from relnb._model.laws import AnyLaw
 from relnb._model.rewards import Rewards
 from relnb._model.space import Clock, StateSpace, Unable
@@ -15,7 +15,7 @@ from relnb._model.structure import Pair
 from relnb._model.system import System, space_of
 from relnb.symbolic._blocks import combined, importance, wear
 from relnb.symbolic._chain import Chain
-from relnb.symbolic._exact import exact, exact_branches, exact_point, require_constant
+from relnb.symbolic._exact import exact, exact_branches, exact_point
 from relnb.symbolic._residues import inverse_transform
 from relnb.symbolic._rows import Reward, S, time_in
 
@@ -57,7 +57,8 @@ def failure_rate(system: System) -> sympy.Expr:
 def mean_earned(system: System, t: sympy.Expr, rewards: Rewards) -> sympy.Expr:
     """The mean per unit of time over [0, t]. What events earn is a sum over a block's parts."""
     apart = isinstance(system, Block) and rewards.states is None
-    spaces = dict(_parts(system)) if apart else {"": space_of(system)}
+    parts = leaves(system) if apart else [("", system)]
+    spaces = {prefix: space_of(part) for prefix, part in parts}
     rewards.require_events([prefix + name for prefix, s in spaces.items() for name in s.names])
     return sympy.Add(*(_earned(space, prefix, t, rewards) for prefix, space in spaces.items()))
 
@@ -74,22 +75,13 @@ def _earned(space: StateSpace, prefix: str, t: sympy.Expr, rewards: Rewards) -> 
     return at_time(space, t, [Reward(states, firings)], mean=True)[0]
 
 
-def _parts(system: System, prefix: str = "") -> Iterator[tuple[str, StateSpace]]:
-    """The tables of each part, and what the names of its events begin with in the whole."""
-    if isinstance(system, Block):
-        for name, part in system.parts.items():
-            yield from _parts(part, f"{prefix}{name}: ")
-    else:
-        yield prefix, space_of(system)
-
-
 def at_time(
     space: StateSpace, t: sympy.Expr, rewards: Sequence[Reward], *, mean: bool = False
 ) -> list[sympy.Expr]:
     """What each reward earns per unit of time at t, or its `mean` over [0, t]."""
     if t is sympy.oo:
         return Chain(space, rewards).long_run()
-    require_constant(space, t)
+    space.require_constant(t.name if t.is_Symbol else "t")
     if t.is_zero:
         return [reward.states.get(0, sympy.S.Zero) for reward in rewards]
     for name, law, *_ in space.general_clocks():
@@ -107,7 +99,7 @@ def at_time(
 def transforms(space: StateSpace, s: Any, rewards: Sequence[Reward]) -> list[sympy.Expr]:
     """The Laplace transform of what each reward earns per unit of time."""
     point = exact_point(s)
-    require_constant(space, point, "s")
+    space.require_constant(point.name if point.is_Symbol else "s", "the transform's variable")
     if point.is_zero:
         return [Chain(space, [reward]).total() for reward in rewards]
     values = Chain(space, rewards, point).transforms()
