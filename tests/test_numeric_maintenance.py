@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, linalg, stats
 
 from benchmarks import embedded
 from relnb import Event, Fixed, RouteError, System, numeric, simulated, systems
@@ -196,9 +196,16 @@ def test_age_replacement_that_takes_time():
 def test_published_embedded_control_system():
     system = embedded.embedded()
     assert len(system.states) == 3478
-    at_noon = numeric.unreliability(system, [12 * embedded.HOUR, embedded.MONTH])[0]
+    at_noon, in_a_month = numeric.unreliability(system, [12 * embedded.HOUR, embedded.MONTH])
     assert at_noon == close(embedded.UNRELIABILITY_AT_12_HOURS, 1e-9)
     assert numeric.mttf(system) == close(embedded.MTTF, 1e-13)
+    up = {state: k for k, state in enumerate(filter(system.up, system.states))}
+    rates = np.zeros((len(up) + 1, len(up) + 1))  # the last stands for every down state
+    for state, k in up.items():
+        for event in system.events(state):
+            rates[k, up.get(event.target, -1)] += event.law
+            rates[k, k] -= event.law
+    assert in_a_month == close(linalg.expm(rates * embedded.MONTH)[0, -1], 1e-9)
 
 
 def test_nothing_beyond_the_first_failure_is_explored():

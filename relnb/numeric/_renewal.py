@@ -41,7 +41,7 @@ class Renewal:
 
     def __init__(self, space: StateSpace) -> None:
         space.require_numbers()
-        require_together(space)
+        _require_together(space)
         self.space = space
         self.general = [general(row) for row in space.clocks]
         # The rates that keep the clocks running, and those that begin a new visit.
@@ -146,7 +146,7 @@ class Renewal:
         return regions
 
 
-def require_together(space: StateSpace) -> None:
+def _require_together(space: StateSpace) -> None:
     """Raise unless the general clocks of each state start together and end together."""
     state = space.staggered()
     if state is not None:
