@@ -3,7 +3,16 @@
 import pytest
 import sympy as sp
 
-from relnb.claims import Formula, FormulaError, Latex, laplace, same, without_roots
+from relnb.claims import (
+    Audit,
+    Formula,
+    FormulaError,
+    Latex,
+    by_numerics,
+    laplace,
+    same,
+    without_roots,
+)
 
 a, b, c, s, t = sp.symbols("a b c s t", positive=True)
 SYMBOLS = [a, b, c, s, t, "lambda_", "lambda_1"]
@@ -136,3 +145,13 @@ def test_a_sum_over_roots_is_written_in_the_coefficients():
 def test_a_subscript_is_not_read_as_part_of_a_greek_name():
     formula = Formula("sum(x_i, i = 1..2) + xi", ["xi"])
     assert formula({"x_1": 1, "x_2": 2, "xi": 10}) == 13
+
+
+@pytest.mark.parametrize(
+    ("text", "total"),
+    [("sum(a^j, j = 0..oo)", 1 / (1 - a)), ("sum(a^j / j!, j = 0..oo)", sp.exp(a))],
+)
+def test_an_infinite_sum_is_summed_at_a_point_with_decimals(text, total):
+    paper = Audit("example", points=[{a: 0.3}, {a: 0.55}, {a: 1 / 7}])
+    paper.check("1", "A series", f"S = {text}", routes=[by_numerics(total)])
+    assert paper.pending[0]["routes"] == ["numeric"]

@@ -249,6 +249,8 @@ def _floats(values: list[Any]) -> Floats:
         unknown = {*map(str, value.free_symbols), *(f.name for f in value.atoms(AppliedUndef))}
         if unknown:
             raise Undefined(f"there is no value for {', '.join(sorted(unknown))}")
+        if value.has(sympy.Sum):  # with floats, SymPy can stop an infinite sum at its first term
+            value = value.xreplace({x: sympy.Rational(str(x)) for x in value.atoms(sympy.Float)})
         number = complex(value.evalf())
         found.append(number.real if abs(number.imag) <= 1e-9 * abs(number.real) else np.nan)
     return np.array(found)
