@@ -65,6 +65,12 @@ def test_a_term_or_entry_that_no_route_tests_is_refused(printed, route):
         check(printed, routes=[route])
 
 
+def test_a_pair_of_zeros_is_changed_too():
+    assert check("x = (0, 0)", derived=[0, 0])["routes"] == ["symbolic"]
+    with pytest.raises(AssertionError, match="notices no change"):
+        check("x = (0, 0)", routes=[by_algebra(0, via=lambda side, _: 0)])
+
+
 def test_evidence_made_by_hand_is_no_route_of_a_formula():
     borrowed = Evidence("simulated", True, "something else agrees")
     assert check("m = a", derived=a, routes=[borrowed])["routes"] == ["symbolic"]

@@ -81,6 +81,8 @@ def _with_sides_changed(relation: Node, change: Any) -> Iterator[Node]:
 def _times(factor: Node, node: Node) -> Node:
     if node.kind in ("minus", "case"):
         return _put(node, 0, _times(factor, node.args[0]))
+    if node.kind == "bracket" and node.items == (_ZERO,) * max(2, len(node.items)):
+        return _put(node, 0, _put(node.args[0], 0, _ONE))  # no factor would change (0, 0)
     inner = Node("bracket", "(", (node,)) if node.kind in ("terms", "both") else node
     return _ONE if node == _ZERO else Node("product", args=(factor, inner))
 
