@@ -155,3 +155,8 @@ def test_an_infinite_sum_is_summed_at_a_point_with_decimals(text, total):
     paper = Audit("example", points=[{a: 0.3}, {a: 0.55}, {a: 1 / 7}])
     paper.check("1", "A series", f"S = {text}", routes=[by_numerics(total)])
     assert paper.pending[0]["routes"] == ["numeric"]
+
+
+def test_a_named_slope_takes_the_index_of_its_sum():
+    formula = Formula("sum(x_i partial(A, x_i), i = 1..2)")
+    assert formula({"x_1": 1, "x_2": 2, "dA/dx_1": 10, "dA/dx_2": 100}) == 210

@@ -200,7 +200,7 @@ class Scope:
     def derivative(self, body: Node, *variables: Node) -> Any:
         """A slope. One of a bare name, such as dA/dx, is the symbol of that very name."""
         if body.kind == "name":
-            return self.lookup(sympy.Symbol(f"d{body.text}/d{variables[0].text}"))
+            return self.lookup(sympy.Symbol(f"d{body.text}/d{self.split(variables[0])[0]}"))
         free = {node.text: self.free(node.text) for node in variables}
         slope = self.within(**free).value(body).diff(*(free[node.text] for node in variables))
         return slope.subs({free[node.text]: self.value(node) for node in variables})
