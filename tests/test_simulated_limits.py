@@ -120,7 +120,7 @@ def test_a_seed_fixes_the_result_however_the_work_is_split():
     system = systems.warm_standby(2, stats.weibull_min(1.5), 0.5, Fixed(0.7))
 
     def results(seed=1, executor=None):
-        options = {"runs": 35_000, "seed": seed, "executor": executor}
+        options = {"runs": 60_000, "seed": seed, "executor": executor}
         return [
             simulated.availability(system, [1, 2], **options),
             simulated.mttf(system, **options),

@@ -87,12 +87,14 @@ class Estimate:
             return NotImplemented
         return np.array_equal(self.value, other.value) and np.array_equal(self.stderr, other.stderr)
 
-    def __repr__(self) -> str:
+    def __str__(self) -> str:
         pairs = [_rounded(*pair) for pair in np.broadcast(self.value, self.stderr)]
         if len(pairs) > 8:
             pairs[4:-3] = ["..."]
-        text = f"[{', '.join(pairs)}]" if np.ndim(self.value) else pairs[0]
-        return f"{text} by {TILTED}" if self.method == TILTED else text
+        return f"[{', '.join(pairs)}]" if np.ndim(self.value) else pairs[0]
+
+    def __repr__(self) -> str:
+        return f"{self} by {TILTED}" if self.method == TILTED else str(self)
 
 
 def _checked_number(number: Any) -> float:

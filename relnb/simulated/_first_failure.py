@@ -37,10 +37,10 @@ def mean_life(tables: Tables, study: Study) -> Estimate:
         return _NEVER
     if safe and study.total(Passage(tables, 0, ends), "failure")[safe].any():
         return _NEVER
-    own = tables.inner.space if isinstance(tables, Parts) else space
-    require_variance(own, [state for state, up in enumerate(own.up) if up])
 
     def plain() -> Estimate:
+        own = tables.inner if isinstance(tables, Parts) else tables
+        require_variance(own, np.flatnonzero(own.space.up), study.runs)
         lives = study.total(Lives(tables, 0, ends), "failure")
         value = lives.value[0]
         if math.isinf(value):

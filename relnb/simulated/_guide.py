@@ -86,9 +86,8 @@ class Guide:
         odds = np.concatenate([worth[:, 1:first], worth[:, first:].sum(1, keepdims=True)], axis=1)
         self.odds = _with_row(np.nan_to_num(odds / value[:, None]).swapaxes(1, 2))
         self.pull, self.value = _with_row(pull[:, 1:first].swapaxes(1, 2)), _with_row(value)
-        self.after = self.rest = _with_row(
-            self.after
-        ).ravel()  # rest: over the `other` branches too
+        self.after = _with_row(self.after).ravel()
+        self.rest = self.after  # the same, averaged over an edge and its `other` branches
         keep, other = tables.keep[: len(self.after)], tables.other[: len(self.after)]
         other = other * (other < len(other))
         for _ in range(tables.width * tables.forks):
@@ -129,6 +128,9 @@ class Guide:
         """Raise if a general clock's win brings the reward much nearer. No run is steered so."""
         tables, edges = self.tables, self._edges
         names = np.where(general & tables.real[edges], tables.name[edges], -1)
+        lump, failures = self.reward.lump, tables.failures()[edges]
+        if self.reward.rate is None and lump is not None and lump[edges][failures].all():
+            names[~tables.up[: self.count]] = -1  # a run that is down has earned already
         in_time = np.array([*(max(1 - tail[-1], 0.01) for tail in self.tails), 0])
         for number in np.unique(names[names >= 0]):
             name = list(tables.names)[number]

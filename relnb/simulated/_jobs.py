@@ -33,6 +33,10 @@ class Reward(NamedTuple):
             gain = gain + self.lump.take(edges) * (1 if firings is None else firings)
         return gain
 
+    def largest_lump(self, edges: Any) -> float:
+        """The most that one event on these edges moves a sum by, whether or not runs meet it."""
+        return 0.0 if self.lump is None else float(abs(self.lump[edges]).max(initial=0))
+
     def add(self, earned: Floats, race: Race, gain: Floats) -> None:
         """Add each run's gain to its place in `earned`, which has a row for each column."""
         if self.column is None:

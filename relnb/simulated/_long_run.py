@@ -154,7 +154,6 @@ def _anchor(tables: Tables, states: list[int]) -> tuple[int, bool]:
 def _cycles(one: Cycles, states: list[int], sought: Sought, study: Study) -> Estimate:
     """The average over regeneration cycles in a closed class."""
     tables, reward, starts = one.tables, one.reward, np.array(states)
-    require_variance(tables.space, states)
     goal = f"a return to state {tables.state(one.start)!r}"
     count = min(max(study.runs // 10_000, 1), 16)  # several cycles to a run keep the arrays full
     runs, needed = -(-study.runs // count), _within(tables, sought, states)
@@ -162,25 +161,26 @@ def _cycles(one: Cycles, states: list[int], sought: Sought, study: Study) -> Est
     steerable = reward.column is None and min(map(np.min, amounts)) >= 0
     job = Cycles(tables, one.start, reward, one.ends, count)
     total = study.total(job, goal, runs, None if steerable else needed)
-    cost = study.cost
+    cost, lump = study.cost, reward.largest_lump(_edges(tables, states))
     if tables.whole and not tables.forks and _all_fixed([tables.space.clocks[s] for s in states]):
         return _exact(total.value)
 
     def plain() -> Estimate:
+        require_variance(tables, states, study.runs)
         if needed:
             needed.require(total.y)
-        residuals = _residuals(one, total)
-        return Estimate(total.value, checked_error(total, one, starts, residuals, cost, goal))
+        stderr = checked_error(total, one, starts, _residuals(one, total), cost, goal)
+        return Estimate(total.value, np.maximum(stderr, total.stderr(lump)))
 
     def tilted() -> Estimate:
         rate = Cycle(tables, one.ends, reward, study).rate(one.start, starts)
-        if total.y[0] and total.stderr()[0] < rate.stderr and not tables.whole:
-            return plain()
         return Estimate(np.array([rate.value]), np.array([rate.stderr]), method=TILTED)
 
     # A count of rare cycles has about this relative variance.
-    few = total.y[0] ** 2 <= (total.stderr()[0] * total.t) ** 2 * max(RARE * study.runs / 2, 50)
-    return first_of(tilted, plain) if steerable and few else plain()
+    few = total.value[0] ** 2 <= total.stderr(lump)[0] ** 2 * max(RARE * study.runs / 2, 50)
+    if not steerable:
+        return plain()
+    return first_of(tilted, plain) if few else first_of(plain, tilted)
 
 
 def _all_fixed(rows: list[Row]) -> bool:
@@ -198,7 +198,8 @@ def _windows(
     edges = _edges(tables, lasting)  # what only the first states earn does not last
     earns = Reward(*(None if part is None else abs(part) for part in reward[:2]), *reward[2:])
     recurs = (_earned(earns, edges, np.ones(len(edges))) > 0) | (not tables.whole)
-    return Estimate(total.value * recurs, total.stderr(missed) * recurs)
+    stderr = total.stderr(missed + reward.largest_lump(edges))
+    return Estimate(total.value * recurs, stderr * recurs)
 
 
 def _over_parts(tables: Parts, reward: Reward, sought: Sought, study: Study) -> Estimate:
@@ -209,7 +210,7 @@ def _over_parts(tables: Parts, reward: Reward, sought: Sought, study: Study) -> 
         ends = _ends(part, classes, [bool(part.space.clocks[states[0]]) for states in classes])[0]
         spans.append(_time_away(part, ends))
     total = _window(tables, reward, max(*spans, _clock_memory([clocks])), sought, study)
-    return Estimate(total.value, total.stderr())
+    return Estimate(total.value, total.stderr(reward.largest_lump(tables.real)))
 
 
 def _window(

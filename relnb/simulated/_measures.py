@@ -25,7 +25,7 @@ from relnb.simulated._jobs import Reward
 from relnb.simulated._long_run import long_run
 from relnb.simulated._over_time import down_chance, mean_earned, state_chances
 from relnb.simulated._parts import Parts
-from relnb.simulated._reach import possible
+from relnb.simulated._reach import whole_tables
 from relnb.simulated._study import Sought, Study
 from relnb.simulated._tables import Cramped, Growing, Ints, Tables
 
@@ -262,7 +262,7 @@ def state_probabilities(
     >>> abs(estimate.value - 0.75) < 4 * estimate.stderr < 0.01
     True
     """
-    study, tables = Study(runs, seed, executor, progress), _whole(system, until_failure=False)
+    study, tables = Study(runs, seed, executor, progress), whole_tables(system)
     chances = state_chances(tables, checked_times(t, infinite=True), study)
     return _by_state(chances, tables.space.states, system.states)
 
@@ -283,15 +283,9 @@ def first_failure(
     >>> simulated.first_failure(system)
     {(1, 0, 0): 1 ± 0}
     """
-    study, tables = Study(runs, seed, executor, progress), _whole(system, until_failure=True)
+    study, tables = Study(runs, seed, executor, progress), whole_tables(system, True)
     space = space_of(system, until_failure=True)
     return _by_state(first_down(tables, study), _downs(tables.space), _downs(space))
-
-
-def _whole(system: System, until_failure: bool) -> Tables:
-    space = space_of(system, until_failure=until_failure, by_name=True)
-    space.require_numbers()
-    return Tables(possible(space))
 
 
 def _solved(
@@ -302,7 +296,7 @@ def _solved(
 ) -> Estimate:
     """A measure on the whole space if that can be listed, or else on parts or growing tables."""
     with suppress(TooManyStates):
-        return measure(_whole(system, until_failure))
+        return measure(whole_tables(system, until_failure))
     if isinstance(system, Block) and by_parts:
         with suppress(TooManyStates):
             return measure(Parts(system, until_failure))

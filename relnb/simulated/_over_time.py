@@ -19,7 +19,7 @@ from relnb.simulated._study import Sought, Study, probe
 from relnb.simulated._tables import TIE, Ints, Tables
 
 
-def over_time(
+def _over_time(
     asked: Floats, finite: Callable[[Floats], Estimate], endless: Callable[[], Estimate], size: int
 ) -> Estimate:
     """Join the results for sorted finite times and for the long run, along a new last axis."""
@@ -57,14 +57,14 @@ def down_chance(tables: Tables, asked: Floats, study: Study, until_failure: bool
         reward = Reward(rate=tables.label(lambda e: 1.0 * down[e]))
         return long_run(tables, reward, Sought("failure", down), study)
 
-    return over_time(asked, finite, endless, 1)
+    return _over_time(asked, finite, endless, 1)
 
 
 def state_chances(tables: Tables, asked: Floats, study: Study) -> Estimate:
     """The chance of each state of a whole space at each time."""
     size, sought = tables.parked, Sought("failure", ~tables.up[tables.source], ~tables.up[:-1])
     reward = Reward(rate=np.ones(len(tables.source)), column=tables.source, size=size)
-    return over_time(
+    return _over_time(
         asked,
         lambda times: _census(tables, lambda states: states % size, size, times, sought, study),
         lambda: long_run(tables, reward, sought, study),
@@ -76,7 +76,7 @@ def mean_earned(tables: Tables, asked: Floats, reward: Reward, what: str, study:
     """The mean reward per unit of time up to each time, in one column."""
     amounts = [part for part in reward[:2] if part is not None]
     earns = tables.label(lambda e: np.any([part[e] != 0 for part in amounts], axis=0))
-    return over_time(
+    return _over_time(
         asked,
         lambda times: _mission(Mission(tables, 0, reward, times, horizon=times[-1]), study),
         lambda: long_run(tables, reward, Sought(what, earns), study),
@@ -135,9 +135,7 @@ def _failed_by(
 
     def plain() -> Estimate:
         if found.stderr.any():
-            sought._replace(name=f"failure (up to t = {times[-1]:g})", columns=...).require(
-                found.value
-            )
+            Sought(f"failure (up to t = {times[-1]:g})", sought.edges, -1).require(found.value)
         return found
 
     return first_of(lambda: tilted(found, rare), plain) if rare.any() else found
@@ -149,12 +147,12 @@ def _mission(job: Mission, study: Study) -> Estimate:
     if is_periodic(tables):
         return Estimate(study.total(job, goal, 1).value / times, 0 * times, method=EXACT)
     total = study.total(job, goal)
-    rate, lump = (np.zeros(1) if part is None else part[tables.real] for part in job.reward[:2])
     if isinstance(tables, Parts):  # runs that all earn the same show nothing of the others
+        rate = 0 if job.reward.rate is None else job.reward.rate[tables.real]
         missed = np.ptp(rate) * times * (total.sway <= 1e-12 * abs(total.value))
     else:
         starts = np.arange(len(tables.space.up))
         mean = total.value[:, None]
         missed = probe(job, starts, lambda race: job.walk(race)[0] - mean, study.cost, goal)[1]
-    stderr = total.stderr(math.sqrt(2) * (missed + abs(lump).max(initial=0)))
+    stderr = total.stderr(math.sqrt(2) * (missed + job.reward.largest_lump(tables.real)))
     return Estimate(total.value / times, stderr * (stderr > 1e-14 * abs(total.value)) / times)

@@ -6,12 +6,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from relnb._model.block import Block
+from relnb._model.block import Block, leaves
 from relnb._model.checks import Floats
 from relnb._model.space import Clock, StateSpace
-from relnb._model.system import System, space_of
 from relnb.simulated._race import Race
-from relnb.simulated._reach import possible
+from relnb.simulated._reach import whole_tables
 from relnb.simulated._tables import TIE, Flags, Ints, Tables
 
 # The number of members needed, the members that are parts, and those that are blocks.
@@ -28,20 +27,17 @@ class Parts(Tables):
 
     def __init__(self, block: Block, until_failure: bool) -> None:
         self.until_failure = until_failure
-        leaves: dict[str, System] = {}
-        self.plan = _plan(block, "", leaves)
-        spaces = [space_of(part, by_name=True) for part in leaves.values()]
-        for space in spaces:
-            space.require_numbers()
-        self.parts = [Tables(possible(space)) for space in spaces]
+        owners, systems = zip(*leaves(block), strict=True)
+        self.plan = _plan(block, "", owners)
+        self.parts = [whole_tables(system) for system in systems]
         self.starts = np.cumsum([0, *(part.parked for part in self.parts[:-1])])
         self.inner = Tables(_side_by_side([part.space for part in self.parts], self.starts))
         names = [
-            f"{p}{name}" for p, space in zip(leaves, spaces, strict=True) for name in space.names
+            o + name for o, part in zip(owners, self.parts, strict=True) for name in part.names
         ]
         numbers = {name: number for number, name in enumerate(names)}
         self.inner_names = np.zeros(len(self.inner.name), np.intp)
-        owners, own = list(leaves), list(self.inner.names)
+        own = list(self.inner.names)
         for edge in self.inner.real.nonzero()[0]:
             owner = owners[self.starts.searchsorted(self.inner.source[edge], side="right") - 1]
             self.inner_names[edge] = numbers[owner + own[self.inner.name[edge]]]
@@ -56,19 +52,18 @@ class Parts(Tables):
         return sum((self.works(up, block) for block in blocks), start=working) >= needed
 
 
-def _plan(block: Block, prefix: str, leaves: dict[str, System]) -> _Plan:
-    """The block's logic over `leaves`, which gains each part by the prefix of its events."""
+def _plan(block: Block, prefix: str, owners: tuple[str, ...]) -> _Plan:
+    """The block's logic over its innermost parts. `owners` has the prefixes of their events."""
     parts, blocks = [], []
     for member in block.members:
         own = member.members[0] if isinstance(member, Block) else member
         if isinstance(own, Block):
             assert isinstance(member, Block)
-            blocks.append(_plan(member, prefix, leaves))
+            blocks.append(_plan(member, prefix, owners))
         elif isinstance(part := block.parts[own], Block):
-            blocks.append(_plan(part, f"{prefix}{own}: ", leaves))
+            blocks.append(_plan(part, f"{prefix}{own}: ", owners))
         else:
-            leaves.setdefault(f"{prefix}{own}: ", part)
-            parts.append(list(leaves).index(f"{prefix}{own}: "))
+            parts.append(owners.index(f"{prefix}{own}: "))
     return block.needed, parts, blocks
 
 

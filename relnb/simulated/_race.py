@@ -10,7 +10,7 @@ import numpy as np
 
 from relnb._model.checks import Floats
 from relnb._model.laws import Fixed, Law
-from relnb.simulated._tables import Flags, Ints, Tables
+from relnb.simulated._tables import LOTS, Flags, Ints, Tables
 
 
 class Race:
@@ -87,12 +87,23 @@ class Race:
         tables = self.tables
         wait = self.rng.standard_exponential(len(state))
         wait *= tables.stay.take(state, mode="clip")
-        code = np.ones(len(state), self._code)
+        return wait, self._winner(state)
+
+    def _winner(self, state: Ints) -> Any:
+        """Draw a lot among the exponential edges. Its first 16 bits nearly always decide."""
+        tables, count = self.tables, len(state)
+        code = np.ones(count, self._code)
         if len(tables.cuts):
-            lot = self.rng.random(len(state))
-            for cuts in tables.cuts:
-                code += (lot >= cuts.take(state, mode="clip")).view(np.uint8)
-        return wait, code
+            lot = self.rng.bit_generator.random_raw(count // 4 + 1).view(np.uint16)[:count]
+            level = np.zeros(count, bool)
+            for cuts in tables.coarse_cuts:
+                cut = cuts.take(state, mode="clip")
+                code += (lot > cut).view(np.uint8)
+                level |= lot == cut
+            if len(close := level.nonzero()[0]):
+                fine = lot[close] + self.rng.random(len(close))
+                code[close] = 1 + (fine >= LOTS * tables.cuts[:, state[close]]).sum(axis=0)
+        return code
 
     def _fire(self, state: Ints, wait: Floats, code: Any) -> Floats:
         """Take the edge of the exponential clock, or of a general one that is due before it."""
@@ -139,7 +150,9 @@ class Race:
 
 
 def _sample(law: Law, count: int, rng: np.random.Generator) -> Any:
-    if law.family == "weibull_min" and law.fingerprint is None:  # much faster than SciPy's way
+    if law.family == "weibull_min" and law.fingerprint is None:
         shape, loc, scale = (value for _, value in law.parameters)
-        return loc + scale * rng.standard_exponential(count) ** (1 / shape)
+        if 0.25 < shape < 100:  # several times faster than SciPy's way, and good to six digits
+            logs = np.log(rng.standard_exponential(count), dtype=np.float32)
+            return loc + scale * np.exp(logs / shape).astype(float)
     return law.frozen.rvs(size=count, random_state=rng)

@@ -21,6 +21,7 @@ from relnb._model.space import Unable
 from relnb.simulated._guide import Guide
 from relnb.simulated._jobs import Passage, Ratio, Reward, share_error
 from relnb.simulated._race import Race
+from relnb.simulated._reach import require_variance
 from relnb.simulated._study import Study, probe, survey, too_rare
 from relnb.simulated._tables import Flags, Ints, Tables
 from relnb.simulated._tilted import Tilted
@@ -28,7 +29,7 @@ from relnb.simulated._tilted import Tilted
 _Result = TypeVar("_Result")
 
 RARE = 1 / 40  # of the runs or cycles: plain runs would see too few
-LEAST_RUNS, MOST_GROWING = 10_000, 100_000
+LEAST_RUNS = 10_000
 MOST_STEPS = 500  # in a tilted run, each of which adds to the spread of the weights
 MOST_SWAY = 0.01  # the share of the whole that one run may weigh
 STEPS, SECTIONS = 8192, 64  # of time up to a horizon, and of the runs, for an error
@@ -101,7 +102,8 @@ class Cycle:
     ) -> None:
         self.tables, self.ends, self.study, self.horizon = tables, ends, study, horizon
         self.guide = Guide(tables, reward, ends, horizon)
-        self.runs = max(study.runs if tables.whole else min(study.runs, MOST_GROWING), LEAST_RUNS)
+        # Steered runs come to many new states, which are dear to list.
+        self.runs = max(study.runs if tables.whole else study.runs // 3, LEAST_RUNS)
 
     def earned(self, start: int) -> tuple[Ratio, float]:
         """The scores of tilted runs from `start`, and their unit."""
@@ -129,6 +131,7 @@ class Cycle:
     def rate(self, anchor: int, states: Ints) -> Estimate:
         """What cycles earn per unit of time. They can come to these `states`."""
         (earned, unit), lengths = self.earned(anchor), self.lengths(anchor)
+        require_variance(self.tables, states, lengths.t, lengths.zz[0] / lengths.t)
         spread = earned.stderr(1)[0] / earned.value[0]
         spread = math.hypot(spread, self.length_error(lengths, states, spread))
         value = earned.value[0] * unit / lengths.value[0]

@@ -5,10 +5,15 @@ from __future__ import annotations
 import heapq
 import math
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import expit
 
 from relnb._model.laws import Fixed, Law, is_rate, support
 from relnb._model.space import StateSpace, Unable, general
-from relnb.simulated._tables import TIE, Row, Tables
+from relnb._model.system import System, space_of
+from relnb.simulated._tables import TIE, Tables
 
 
 def is_periodic(tables: Tables) -> bool:
@@ -17,7 +22,14 @@ def is_periodic(tables: Tables) -> bool:
     return tables.whole and not tables.forks and all(isinstance(c.law, Fixed) for c in clocks)
 
 
-def possible(space: StateSpace) -> StateSpace:
+def whole_tables(system: System, until_failure: bool = False) -> Tables:
+    """The tables of all that can happen. It may raise TooManyStates."""
+    space = space_of(system, until_failure=until_failure, by_name=True)
+    space.require_numbers()
+    return Tables(_possible(space))
+
+
+def _possible(space: StateSpace) -> StateSpace:
     """The space without the clocks that always lose, and the states that only those lead to."""
     while any(support(law)[1] < math.inf for law in {c.law for c in space.general_clocks()}):
         waits, rows = list(_least_waits(space)), []
@@ -56,21 +68,41 @@ def arrows_are_sure(space: StateSpace) -> bool:
     return True
 
 
-def require_variance(space: StateSpace, states: Iterable[int]) -> None:
-    """Raise if the stay in one of these states is bounded by no clock with a finite variance."""
-    rows = (space.clocks[state] for state in states)
-    for row in dict.fromkeys(tuple(clock[:2] for clock in row) for row in rows if _no_rate(row)):
-        if not any(support(w)[1] < math.inf or w.frozen.var() < math.inf for _, w in row):
-            raise too_heavy(*row[0])
+def require_variance(tables: Tables, states: Iterable[int], runs: float, beside: float = 0) -> None:
+    """Raise if most of the variance of a stay lies in durations too rare for the runs to draw.
+
+    Their mean would be low, and their error bar would not show it. A stay is harmless if another
+    clock cuts it short, or if the runs' own variance, `beside`, is larger.
+    """
+    runs = max(runs, 1000)
+    for state in states:
+        row, here = tables.space.clocks[state], state if tables.whole else tables.state(state)
+        leaving = [c for c in row if c.restarts or any(j != here for j, _ in c.branches)]
+        laws = {c.name: c.law for c in leaving if not is_rate(c.law)}
+        rate = sum(float(c.law) for c in leaving if is_rate(c.law))
+        cut_short = 2 / runs / rate / rate if rate else math.inf
+        parts = [_variances(law, runs) for law in laws.values()]
+        if parts and all(min(unseen, cut_short) > 3 * seen + beside for seen, unseen in parts):
+            raise too_heavy(*next(iter(laws.items())))
 
 
-def _no_rate(row: Row) -> bool:
-    return bool(row) and not any(is_rate(clock.law) for clock in row)
+@lru_cache(maxsize=256)
+def _variances(law: Law, draws: float) -> tuple[float, float]:
+    """The part of a law's variance that so many draws show, and the rest."""
+    if isinstance(law, Fixed):
+        return 0, 0
+    tails = expit(np.linspace(5, -math.log(draws), 200))
+    durations, shares = law.frozen.isf(tails), -np.diff(tails, prepend=1)
+    seen = shares @ (durations - shares @ durations / shares.sum()) ** 2
+    return seen, np.nan_to_num(law.frozen.var(), nan=math.inf, posinf=math.inf) - seen
 
 
 def too_heavy(name: str, law: Law) -> Unable:
-    """The error for a law without a variance."""
-    return Unable(f"event {name!r} has the law {law}, whose infinite variance allows no error bar")
+    """The error for a law whose variance is beyond the runs' reach."""
+    start = f"event {name!r} has the law {law}, whose"
+    if law.frozen.var() < math.inf:
+        return Unable(f"{start} longest durations are too rare for an error bar", "raise runs")
+    return Unable(f"{start} infinite variance allows no error bar")
 
 
 def earliest(space: StateSpace) -> list[float]:

@@ -26,7 +26,7 @@ from relnb.simulated._tables import Flags, Growing, Ints, Tables
 PILOT_RUNS, PILOT_STEPS = 512, 30_000
 MOST_PER_RUN, MOST_EVENTS, PROBE_EVENTS = 1e7, 1e11, 2e8
 PATIENCE = 5e7  # events without a sight of what is measured
-BATCH, BATCH_EVENTS, BATCH_NUMBERS = 10_000, 3e7, 4_000_000  # runs, work and memory
+BATCH, BATCH_EVENTS, BATCH_NUMBERS = 50_000, 3e7, 4_000_000  # runs, work and memory
 PENDING = 64
 MORE = "raise runs"
 DELAY = 2  # seconds before progress shows
@@ -87,10 +87,10 @@ class Study:
                 f"{cost * count:.0e} events, and the limit is {budget:.0e}",
                 "lower runs",
             )
-        most = min(BATCH, max(BATCH // 4, BATCH_EVENTS // cost), BATCH_NUMBERS // job.columns)
-        if isinstance(job, Passage) and cost > 1000:
-            most = 4 * BATCH  # a batch lasts as long as its longest run, so have few
-        size = math.ceil(count / math.ceil(count / min(most, _most_runs(job.tables))))
+        most = min(BATCH, _most_runs(job))
+        if not isinstance(job, Passage):  # whose batch lasts as long as its longest run
+            most = min(most, max(BATCH // 20, int(BATCH_EVENTS / cost)))
+        size = math.ceil(count / math.ceil(count / most))
         limit = 2 * PILOT_STEPS + 100 * cost  # a run that goes past this is stuck
         tasks = (
             (job, min(size, count - first), self.streams.spawn(1)[0], limit, goal)
@@ -110,7 +110,7 @@ class Study:
         )
 
         def watch(race: Race) -> None:
-            if race.steps % 1000 == 0 or not job.tables.whole:  # one batch can take minutes
+            if race.steps % 100 == 0 or not job.tables.whole:  # one batch can take minutes
                 bar.update(done + min(int(race.events / cost), race.size) - bar.n)
 
         executor = None if isinstance(job.tables, Growing) else self.executor
@@ -160,17 +160,16 @@ def _weight(tables: Tables) -> int:
     return 10 + len(tables.starts) // 10 if isinstance(tables, Parts) else 1
 
 
-def _most_runs(tables: Tables) -> int:
-    """The most runs that a race may hold."""
-    return (
-        max(BATCH_NUMBERS // (16 * len(tables.starts)), 1) if isinstance(tables, Parts) else 2**30
-    )
+def _most_runs(job: Job) -> int:
+    """The most runs that a race has the memory for."""
+    parts = len(job.tables.starts) if isinstance(job.tables, Parts) else 0
+    return max(BATCH_NUMBERS // (job.columns + job.tables.general + 16 * parts), 1)
 
 
 @np.errstate(all="ignore")
 def _events_per_run(job: Job, goal: str, sought: Sought | None, count: int) -> float:
     """The mean work of a run, from a pilot whose own seed makes it the same for every caller."""
-    runs = min(PILOT_RUNS, BATCH_NUMBERS // job.columns, _most_runs(job.tables))
+    runs = min(PILOT_RUNS, _most_runs(job))
     race = job.race(np.full(runs, job.start), 0, PILOT_STEPS)
     seen, history = sought is None, []
 

@@ -27,6 +27,7 @@ Flags: TypeAlias = NDArray[np.bool_]
 Row: TypeAlias = Sequence[Clock]
 
 TIE = 1e-10  # times that differ by this share of a duration are the same: 3 * 0.1 ties with 0.3
+LOTS = 2**16
 MEMORY = 1e9  # bytes for the states that runs have come to
 CORE_EDGES = 80_000  # listed nearest the start, before any run
 
@@ -103,6 +104,7 @@ class Tables:
         edges = states * self.width
         self.up, self.stay = np.zeros(states, bool), np.zeros(states)  # stay: 1 / total rate
         self.cuts = np.zeros((self.rates - 1, states))  # each rate's share of the total, summed
+        self.coarse_cuts = np.zeros(self.cuts.shape, np.uint16)  # the same in whole LOTS
         self.running = np.zeros((self.general, states), np.int32)  # an index into `laws`, or -1
         self.stop, self.slack = np.zeros((2, self.general, states))
         self.priority = np.zeros((self.general, states), np.int32)
@@ -144,6 +146,7 @@ class Tables:
         self.real[edges] = self.name[edges] >= 0
         self.up[state], self.stay[state] = up, 1 / sums[-1] if sums[-1] else math.inf
         self.cuts[:, state] = np.divide(sums[:-1], sums[-1]) if sums[-1] else 1
+        self.coarse_cuts[:, state] = np.minimum(self.cuts[:, state] * LOTS, LOTS - 1)
         return targets
 
     def _slot(self, name: str) -> int:
