@@ -88,6 +88,20 @@ def test_a_likely_misreading_warns_the_caller(name, warning):
     assert str(caught[0].message) in record.notes
 
 
+@pytest.mark.parametrize("kinds", ["fault,planned,fault,fault", "seal,motor,seal,motor"])
+def test_a_machine_with_no_outage_of_the_chosen_kind_is_not_lost_in_silence(kinds):
+    outages = pd.DataFrame({"pump": [*"ABCC"], "site": "north", "kind": kinds.split(",")})
+    outages.loc[4] = ["D", "south", kinds.split(",")[0]]
+    outages["start"] = pd.date_range("2024-01-02", periods=5)
+    outages["end"] = outages["start"] + pd.Timedelta(hours=2)
+    options = {"by": "pump", "window": JANUARY}
+    chosen = {"site": "north", "kind": kinds.split(",")[0]}
+    with pytest.warns(UserWarning, match="only 2 of 3 machines.*fleet=3"):
+        read_outages(outages, where=chosen, **options)
+    assert read_outages(outages, where=chosen, fleet=3, **options).machines == 3
+    assert read_outages(outages, where={"site": "south"}, **options).machines == 1
+
+
 def test_rows_marked_up_warn():
     with pytest.warns(UserWarning, match=r"where=\{'state': \['down'\]\}"):
         read_outages(RECORDS / "state_intervals.csv")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -73,6 +73,24 @@ def machines_in(table: Table, by: Any, fleet: int | None = None) -> tuple[Table,
             f"not {fleet!r}"
         )
     return table, machine, count
+
+
+def doubt_fleet(table: Table, by: Any, where: Mapping[str, Any], machines: int) -> None:
+    """Warn if `where` chose kinds of outage, and so lost the machines that had none of them."""
+    whole = table.unfiltered or table
+    labels = pd.DataFrame({name: whole.labels(name) for name in names_in(by)}, dtype=object)
+    watched = ~labels.isin(_NO_NAME).any(axis=1).to_numpy()
+    machine = labels.groupby(list(labels)).ngroup().to_numpy()
+    for name, values in where.items():
+        kept = whole.holds(name, values)
+        varies = np.isin(machine[kept & watched], machine[~kept]).any()
+        if not varies and not any(map(_NO_FAILURE.match, pd.unique(whole.labels(name)[~kept]))):
+            watched = watched & kept  # the column chooses machines, as a site does
+    if (count := len(pd.unique(machine[watched]))) > machines:
+        table.doubts.append(
+            f"where= leaves rows for only {machines:,} of {count:,} machines, and the others are "
+            f"not counted. If they were watched too, pass fleet={count}; if not, fleet={machines}."
+        )
 
 
 def doubt_machines(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NoReturn
 
 import numpy as np
@@ -59,6 +60,8 @@ def read_table(
     table = _table(grid, top, origin, names, delimiter)
     if not len(table) and not may_be_empty:
         raise ValueError(f"there are no data below the header in row {top + 1}")
+    if where:
+        table = replace(table, unfiltered=table)
     for name, values in (where or {}).items():
         table = table.keep(table.holds(name, values, "where"), f"Left out by where= on {name!r}")
     return table

@@ -10,7 +10,13 @@ import numpy as np
 import pandas as pd
 
 from relnb._model.checks import Floats
-from relnb.logs._columns import doubt_kinds, doubt_machines, machines_in, refuse_mixed_units
+from relnb.logs._columns import (
+    doubt_fleet,
+    doubt_kinds,
+    doubt_machines,
+    machines_in,
+    refuse_mixed_units,
+)
 from relnb.logs._dates import DAY_NUMBER
 from relnb.logs._files import Source
 from relnb.logs._layout import read_table
@@ -106,6 +112,8 @@ def read_outages(
         )
         if by and fleet is None:
             table.notes.append("Only the machines in the log count; fleet= adds the others.")
+            if where:
+                doubt_fleet(table, by, where, machines)
     else:
         opening = np.diff(machine[first], prepend=-1) != 0
         until = np.full(machines, np.nan)

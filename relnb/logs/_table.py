@@ -21,6 +21,7 @@ class Table:
     """`cells` holds text, or a spreadsheet's floats. `titles` are the `names` with their units.
 
     The parts of a table share its `notes`, and its `doubts`, which become warnings too.
+    `unfiltered` is the table as it was before `where=` chose among its rows.
     """
 
     names: list[str]
@@ -30,6 +31,7 @@ class Table:
     delimiter: str | None = None
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    unfiltered: Table | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
