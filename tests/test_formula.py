@@ -160,3 +160,24 @@ def test_an_infinite_sum_is_summed_at_a_point_with_decimals(text, total):
 def test_a_named_slope_takes_the_index_of_its_sum():
     formula = Formula("sum(x_i partial(A, x_i), i = 1..2)")
     assert formula({"x_1": 1, "x_2": 2, "dA/dx_1": 10, "dA/dx_2": 100}) == 210
+
+
+def test_a_renewal_equation_is_exported_as_an_equation():
+    formula = read("R(t) = e^(-a t) + [g(t) e^(-b t)] @ R(t)")
+    equation = sp.sympify(formula._record(None)["sympy"])
+    assert isinstance(equation, sp.Eq)
+    assert str(equation.lhs) == "R(t)"
+    assert equation.rhs.has(sp.Integral)
+
+
+def test_parts_that_recur_take_the_values_of_each_call():
+    shared = sp.Function("g")(a) * (a + b)
+    formula = read("x + c x")
+    for value, expected in [(1, 3), (2, 16)]:
+        found = formula({"x": shared + c, "g": lambda u: u**2, a: value, b: 2})
+        assert same(found, (1 + c) * (expected + c))
+
+
+def test_a_transform_keeps_exact_and_rounded_arguments_apart():
+    assert laplace(sp.exp(-t), t, 1).is_Rational
+    assert laplace(sp.exp(-t), t, 1.0).is_Float

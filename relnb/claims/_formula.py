@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import sympy
+from sympy.core.function import AppliedUndef
 
 from relnb.claims._changes import changes, sides_of, value_side
 from relnb.claims._latex import LINE, PIECE, Printer, marked, packed
@@ -152,6 +153,8 @@ def _stated(sign: str, left: Any, right: Any) -> Any:
     """A relation that stays one when it is read back."""
     if isinstance(right, sympy.MatrixBase) and not isinstance(left, sympy.MatrixBase):
         left = sympy.MatrixSymbol(str(left), *right.shape)
+    if sign == "=" and isinstance(left, AppliedUndef) and right.has(sympy.Integral):
+        return sympy.Eq(left, right, evaluate=False)  # SymPy would try at length to settle it
     try:
         relation = related(sign, left, right)
     except TypeError:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 from itertools import combinations
 from typing import Any
 
@@ -15,6 +15,7 @@ from relnb.claims._meaning import primed
 _X, _C = sympy.symbols("_x _c", positive=True)
 
 
+@lru_cache(maxsize=4096, typed=True)  # a changed formula shares most terms with the last
 def laplace(expression: Any, t: sympy.Symbol, s: Any) -> Any:
     """Transform sums and convolutions of terms c t**k exp(-r t) f(t), where f may be unknown.
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Iterator, Mapping
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -48,6 +48,7 @@ class Scope:
         self.values = {name_of(key): value for key, value in values.items()}
         self.indices: dict[str, Any] = {}  # the variables of the sums and integrals around us
         self._resolved: dict[str, Any] = {}
+        self._parts: dict[Any, Any] = {}  # a changed formula shares most parts with the last
 
     def within(self, **indices: Any) -> Scope:
         inner = Scope(self.symbols, {})
@@ -63,6 +64,16 @@ class Scope:
                 return sympy.S(value[()])
             return sympy.Tuple(*map(self.resolve, value))
         value = sympy.sympify(value, strict=True)
+        if not isinstance(value, sympy.Expr):
+            return self._filled(value)
+        if value not in self._parts:
+            if isinstance(value, sympy.Add | sympy.Mul):
+                self._parts[value] = value.func(*map(self.resolve, value.args))
+            else:
+                self._parts[value] = self._filled(value)
+        return self._parts[value]
+
+    def _filled(self, value: Any) -> Any:
         value = primed(value) if value.has(sympy.Derivative) else value
         known = {symbol: self.lookup(symbol) for symbol in value.free_symbols}
         value = value.xreplace(known) if not value.has(sympy.Derivative) else value.subs(known)
@@ -212,9 +223,7 @@ class Scope:
         t = self.free(TIME)
         total, *others = (self.within(**{TIME: t}).value(arg) for arg in node.args)
         for other in others:
-            depth = len(total.atoms(sympy.Integral) | other.atoms(sympy.Integral))
-            u = sympy.Symbol(f"_u{depth}", **t.assumptions0)
-            total = sympy.Integral(total.subs(t, u) * other.subs(t, t - u), (u, 0, t))
+            total = _convolved(total, other, t)
         return total.subs(t, self.name(Node("name", TIME)))
 
     def operator(self, node: Node) -> Any:
@@ -305,6 +314,13 @@ def primed(expression: Any) -> Any:
 
     expression = expression.replace(is_plain, named)
     return expression.replace(sympy.Subs, lambda f, xs, at: f.subs(zip(xs, at, strict=True)))
+
+
+@lru_cache(maxsize=4096)
+def _convolved(first: Any, second: Any, t: sympy.Symbol) -> Any:
+    depth = len(first.atoms(sympy.Integral) | second.atoms(sympy.Integral))
+    u = sympy.Symbol(f"_u{depth}", **t.assumptions0)
+    return sympy.Integral(first.subs(t, u) * second.subs(t, t - u), (u, 0, t))
 
 
 def _family(name: str) -> str:
