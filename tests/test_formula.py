@@ -135,6 +135,15 @@ def test_a_transform_with_an_unknown_density_is_its_integral(inner):
     assert read("x")({"x": found} | values) == direct
 
 
+@pytest.mark.parametrize("at", [0, a, 2 * a])
+def test_a_primed_transform_equals_the_derivative_that_sympy_writes(at):
+    slope = sp.Function("g^*")(s).diff(s).subs(s, at)
+    paper = Audit("example", symbols=SYMBOLS)
+    paper.check("1", "A slope", f"y = g*'({at})", derived=slope)
+    with pytest.raises(AssertionError, match="disagrees"):
+        paper.check("2", "Another", f"y = g*''({at})", derived=slope)
+
+
 def test_a_sum_over_roots_is_written_in_the_coefficients():
     roots = sp.symbols("x_1:4")
     total = read("sum(x_i^3/prod(x_i - x_j, j = 1..3, j != i), i = 1..3)")()

@@ -29,7 +29,7 @@ from relnb.claims._evidence import (
 )
 from relnb.claims._formula import Formula
 from relnb.claims._laws import law_values
-from relnb.claims._meaning import TIME, Scope, callable_value, name_of
+from relnb.claims._meaning import TIME, Scope, callable_value, name_of, primed
 from relnb.claims._routes import Route, Where
 from relnb.claims._syntax import Node
 
@@ -166,6 +166,7 @@ class Trial:
         known = {str(symbol): symbol for side in derived for symbol in side.free_symbols}
         for left, right in zip(claimed, derived, strict=True):
             left = left.xreplace({s: known.get(str(s), s) for s in left.free_symbols})
+            left, right = primed(left), primed(right)  # one spelling for each g*'(s)
             if not counterexample(left, right):
                 continue
             at = {**self.setting.example, **point}
