@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import sympy
 from sympy.core.function import AppliedUndef
+from sympy.matrices import dotprodsimp
 
 from relnb.claims._latex import is_operator
 from relnb.claims._syntax import FormulaError, Node
@@ -189,7 +190,8 @@ class Scope:
         args = tuple(self.value(item) for item in node.items)
         if head in ("matrix", "det"):
             matrix = sympy.ImmutableMatrix([sympy.flatten([row]) for row in args])
-            return matrix if head == "matrix" else matrix.det("berkowitz")
+            with dotprodsimp(False):  # simplifying a determinant of fractions takes seconds
+                return matrix if head == "matrix" else matrix.det("berkowitz")
         if head not in FUNCTIONS:
             return self.call(*self.split(node.args[0]), args)
         try:
