@@ -9,6 +9,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from book._tools import prose, refresh
 from relnb import Estimate, systems
 from relnb.claims import Audit, Evidence, Latex, by_algebra, by_numerics, by_simulation
+from relnb.claims._rows import cause_words
 
 a, b = sp.symbols("a b", positive=True)
 POINTS = [{a: 0.7, b: 1.3}, {a: 0.2, b: 0.9}, {a: 3, b: 0.4}]
@@ -90,6 +91,15 @@ def test_an_equation_is_tested_by_its_two_sides(text):
 def test_a_failure_needs_its_cause(change):
     with pytest.raises(ValueError, match=r"cause|follows"):
         check("m = a", corrected="m = b", derived=b, **SLIP | change)
+
+
+def test_an_inherited_failure_calls_the_earlier_line_by_its_name():
+    paper, mended = Audit("x", points=POINTS), {"corrected": "m = b", "derived": b}
+    paper.check("s4-mtbf", "First", "m = a", name="the mean life", **mended, **SLIP)
+    paper.show()
+    carried = SLIP | {"cause": "inherited", "follows": ["s4-mtbf"]}
+    paper.check("2", "Second", "m = a", **mended, **carried)
+    assert cause_words(paper.pending[0]) == "inherited from §4, the mean life"
 
 
 @pytest.fixture(scope="module")

@@ -57,6 +57,7 @@ class Audit:
         self._setting = Setting(declared, where, points, example)
         self._notation = notation
         self._records: dict[str, dict[str, Any]] = {}
+        self._names: dict[str, str] = {}  # kept after `show`, for the lines that follow
 
     def formula(self, text: str) -> Formula:
         """Read a formula in this source's symbols, to use it before it is checked."""
@@ -143,6 +144,10 @@ class Audit:
         except (AssertionError, TypeError, ValueError) as error:
             error.args = (f"claim {label}: {error}",)
             raise
+        self._names[label] = self._records[label]["name"]
+        earlier = [self._names.get(line, name_of_claim(line)) for line in follows]
+        if earlier != list(map(name_of_claim, follows)):
+            self._records[label]["follows_names"] = earlier
         return Recorded(first) if isinstance(first, Formula) else None
 
     def _corrected(self, printed: Form, corrected: str | Mapping[str, str] | Form) -> Form:

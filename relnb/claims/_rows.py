@@ -18,7 +18,7 @@ def verdict_words(record: Record) -> str:
 
 def cause_words(record: Record) -> str:
     if record["cause"] == "inherited":
-        return "inherited from " + " and ".join(map(name_of_claim, record["follows"]))
+        return "inherited from " + _earlier(record)
     return "perhaps only in our copy" if record["cause"] == "copy" else ""
 
 
@@ -34,7 +34,7 @@ def forms(record: Record) -> Iterator[tuple[str, Record | None, str]]:
     printed, corrected = record["printed"], record["corrected"]
     words = record["reads"] or ["", ""]
     if corrected and printed and corrected["latex"] == printed["latex"]:
-        earlier = " and ".join(map(name_of_claim, record["follows"]))
+        earlier = _earlier(record)
         corrected, words = None, [words[0], words[1] or f"The same, with {earlier} corrected."]
     two = corrected or words[1]
     if printed or words[0]:
@@ -109,6 +109,11 @@ def rows_text(records: list[Record]) -> str:
     return "\n".join(
         " | ".join([r["label"], r["verdict"], r["statement"], *r["evidence"]]) for r in records
     )
+
+
+def _earlier(record: Record) -> str:
+    """The lines that a failure follows, by the names of their own rows."""
+    return " and ".join(record.get("follows_names") or map(name_of_claim, record["follows"]))
 
 
 def _remarks(record: Record) -> str:
