@@ -7,7 +7,7 @@ import pytest
 import sympy as sp
 
 from relnb import Estimate, numeric, simulated, symbolic, systems
-from relnb.claims import Audit, Evidence, close, quoted, rounds_to, same, simulates
+from relnb.claims import Audit, Evidence, close, laplace, quoted, rounds_to, same, simulates
 
 lam, mu = sp.symbols("lambda mu", positive=True)
 PAIR = systems.warm_standby(2, lam, 0, mu)
@@ -112,3 +112,12 @@ def test_a_row_shows_the_printed_and_the_corrected_form(monkeypatch):
     audit.show()
     assert re.search("Printed.*a &lt; b.*Corrected.*a &gt; b", shown[0]["text/html"])
     assert audit.pending == []
+
+
+def test_a_primed_transform_is_the_same_as_its_derivative():
+    s, t, a = sp.symbols("s t a", positive=True)
+    star = sp.Function("f^*")
+    found = laplace(t * sp.Function("f")(t) * sp.exp(-a * t), t, s)
+    assert same(found, -star(s + a).diff(s))
+    assert same(found.subs(s, 0), -star(a).diff(a))
+    assert not same(found.subs(s, 0), -star(a).diff(a, 2))

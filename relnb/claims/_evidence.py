@@ -17,6 +17,7 @@ from sympy.core.function import AppliedUndef
 
 from relnb._model.checks import Floats
 from relnb._model.estimate import Estimate
+from relnb.claims._meaning import primed
 
 Point: TypeAlias = Mapping[Any, Any]
 
@@ -67,7 +68,7 @@ def same(printed: Any, derived: Any, at: Point | None = None) -> Evidence:
     left, right = _expressions(printed), _expressions(derived)
     if len(left) != len(right) or not left:
         raise ValueError(f"cannot compare {len(left)} expressions with {len(right)}")
-    for first, second in zip(left, right, strict=True):
+    for first, second in zip(map(primed, left), map(primed, right), strict=True):
         if found := counterexample(first, second, tuple(_exact(at or {}).items())):
             return Evidence("symbolic", False, against(*found[:2]) + located(found[2]))
     return Evidence("symbolic", True, "identical")
