@@ -113,6 +113,14 @@ def test_a_long_formula_comes_in_pieces_that_lose_nothing():
     assert all(f"{k} a^{{{k}}} b" in " ".join(pieces) for k in range(2, 22))
 
 
+def test_a_displayed_line_breaks_between_terms_and_never_after_a_lone_name():
+    term = "(a + b + c) (a + b + 1) (a + c + 2)"
+    lines = read(f"y = {term} + {term} + {term}")._record(None)["display"].split(r"\\")
+    assert [line.count("(") for line in lines] == [3, 3, 3]
+    row = f"[{term}, {term}, {term}]"
+    assert "aligned" not in read(f"Q = matrix({row}, {row})")._record(None)["display"]
+
+
 @pytest.mark.parametrize(
     "text", ["Q = matrix([a, 1], [0, b])", "x = a ± b", "p'(t) = g*'(s)", "1 = 1"]
 )

@@ -3,7 +3,7 @@
     {claims}`total`, {claims}`source`, {claims}`copy`, {claims}`headline`, {claims}`revathy holds`
 
     ```{findings}
-    vaidyanathan2020 14
+    chandrasekar2013 14
     ```
 
     ```{corrigendum} revathy

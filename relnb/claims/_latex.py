@@ -11,9 +11,13 @@ import sympy
 
 from relnb.claims._syntax import CLOSING, Node
 
+Piece = tuple[str, int]  # LaTeX, and its width
+
 # Widths in characters: a piece that fits a phone, a line of a displayed equation, and the widest
 # fraction that is kept in one piece.
 PIECE, LINE, WIDEST_FRACTION = 28, 56, 62
+SHORTEST_LINE = 3  # a lone name stays beside what follows it
+_STARTS_TERM = re.compile(r"(\\boxed\{)?\{\}[-+=;]")
 _SIGNS = {"!=": r"\ne", "<=": r"\le", ">=": r"\ge", "~": r"\sim", "->": r"\to", "in": r"\in"}
 _SIGNS |= {"@": r"\odot", "±": r"\pm", "|": r"\mid", "..": r", \dots,", "if": r"\text{ if }"}
 _SIGNS |= {"and": r"\text{ and }", "or": r"\text{ or }"}
@@ -28,10 +32,17 @@ def width(node: Node) -> int:
         return max(parts)
     if node.kind == "power":
         return parts[0] + (2 * parts[1] + 1) // 3
-    if node.kind in ("name", "number"):
-        return len(node.text) if node.kind == "number" else 1 + ("_" in node.text) + len(parts)
+    if node.kind == "number":
+        return len(node.text)
+    if node.kind == "name":
+        word = node.text.split("_")[0].rstrip("*'")
+        spelt_out = word.isalpha() and sympy.latex(sympy.Symbol(word)) == word
+        return (len(word) if spelt_out else 1) + ("_" in node.text) + len(parts)
+    if node.head in ("matrix", "det"):
+        columns = zip(*(_unmarked(row).items for row in node.items), strict=False)
+        return sum(2 + max(map(width, column)) for column in columns)
     if is_operator(node):
-        return 4 + width(node.items[0])
+        return 4 + 2 * (node.head == "int") + width(node.items[0])
     if node.kind in ("terms", *_JOINED):
         return sum(parts) + 2 * (len(parts) - 1)
     return sum(parts) + (node.kind in ("bracket", "minus"))
@@ -72,16 +83,30 @@ def marked(node: Node, other: Node) -> Node:
     return replace(node, args=tuple(args))
 
 
-def packed(pieces: Iterable[tuple[str, int]], limit: int) -> list[str]:
-    """Join neighbouring pieces, as far as they stay within `limit` characters."""
-    lines, used = [""], 0
-    for latex, size in pieces:
-        if used and size and used + size > limit:
-            lines.append("")
-            used = 0
-        lines[-1] = f"{lines[-1]} {latex}".strip()
-        used += size
-    return lines
+def packed(pieces: Iterable[Piece], limit: int) -> list[str]:
+    """The LaTeX of lines of up to `limit` characters."""
+    return [latex for latex, _ in _lines(pieces, limit)]
+
+
+def _lines(pieces: Iterable[Piece], limit: int) -> list[Piece]:
+    """Join neighbouring pieces. A term is broken only if it needs more than a line."""
+    terms: list[list[Piece]] = [[]]
+    for piece in pieces:
+        if _STARTS_TERM.match(piece[0]):
+            terms.append([])
+        terms[-1].append(piece)
+    lines: list[list[Piece]] = [[]]
+    for term in terms:
+        for latex, size in [_joined(term)] if _joined(term)[1] <= limit else term:
+            used = _joined(lines[-1])[1]
+            if used > SHORTEST_LINE and size and used + size > limit:
+                lines.append([])
+            lines[-1].append((latex, size))
+    return list(map(_joined, lines))
+
+
+def _joined(pieces: Sequence[Piece]) -> Piece:
+    return " ".join(latex for latex, _ in pieces).strip(), sum(size for _, size in pieces)
 
 
 class Printer:
@@ -117,7 +142,7 @@ class Printer:
             part if isinstance(part, str) else self.latex(part) for part in self.row(node)
         )
 
-    def pieces(self, node: Node, stacked: bool = False) -> list[tuple[str, int]]:
+    def pieces(self, node: Node, stacked: bool = False) -> list[Piece]:
         """The LaTeX and width of each piece between two places where a line may break.
 
         A wide fraction is written with a slash, or else `stacked` in several lines on each side.
@@ -128,10 +153,11 @@ class Printer:
             return [(rf"\frac{{{above}}}{{{below}}}", LINE - PIECE // 3)]
         row = self.row(node) if wide else []
         if node.kind == "mark" and wide:
-            return [(rf"\boxed{{{latex}}}", size) for latex, size in self.pieces(node.args[0])]
+            lines = _lines(self.pieces(node.args[0]), PIECE)
+            return [(rf"\boxed{{{latex}}}", size) for latex, size in lines]
         if not row:
             return [(self.latex(node), width(node))]
-        found: list[tuple[str, int]] = []
+        found: list[Piece] = []
         waiting = ""
         for part in row:
             if isinstance(part, str):

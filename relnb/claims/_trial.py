@@ -142,7 +142,8 @@ class Trial:
             found, via = scope.value(side), self.plan.via
             return _flat(via(found, self.points[index]), late) if via else _flat(found)
 
-        claimed, expected, steps, places = [], [], [], []
+        claimed: list[Any] = []
+        expected, steps, places = [], [], []
         for scope, relation in formula._instances(early):
             last = value_side(relation)
             if computed is None:
