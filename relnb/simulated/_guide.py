@@ -10,6 +10,8 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 from scipy.special import exprel
 
 from relnb._model.checks import Floats
@@ -20,7 +22,7 @@ from relnb.simulated._tables import Flags, Ints, Tables, typical
 
 FAR = 1e150  # stands for an endless span of time
 BINS, BIN_RATIO, NUMBERS = 48, 1.5, 2e6  # of time left; fewer bins if the edges are many
-ROUNDS = 200
+ROUNDS = 400
 PULL = 1.3  # with k events still to come in a span, exp(-PULL k x) is much like (1 - x)^k
 
 
@@ -53,7 +55,8 @@ class Guide:
         rates = (tables.weight[edges] * exponential)[..., None]
         total = span / tables.stay[: self.count, None, None]
         stay, slow = span * exprel(-total), 1 / (1 + total)
-        wins = self._wins(~exponential)[..., None] * np.exp(-total)
+        shares = self._wins(~exponential)[..., None]
+        wins = shares * np.exp(-total)
         wins[..., -1] = 0
         gain = (rates * stay + wins) * self.reward.gain(edges[..., None], stay)
         carries = (exponential & inside & ~tables.renews[edges])[..., None]
@@ -61,8 +64,17 @@ class Guide:
         mass = -np.diff(tail, axis=1, append=0)
         goes_on, beyond = (inside & ~ends[edges])[..., None], ~inside[..., None] * self._beyond()
         timed = exponential[..., None] | (self.reward.rate is not None)
+        # Events leave the column as it is, so a loop of them would never let the clock run out.
+        # There it runs out as an exponential one would, and `hurry` is the share that this adds.
+        hurry = np.nan_to_num(1 + (slow - 1)[:, 0] / -np.expm1(-total[:, 0])).clip(0, 1)
+        loops = self._loops(carries[..., 0])[:, None] * (span < span[-1])
+        hurry *= loops * (total[:, 0] > 0.01)
+        # A quick loop offers many chances to steer, and runs that let them all pass matter too.
+        self.zeal = _with_row(1 - loops * (1 - slow[:, 0]) / 2)
+        lumps = self.reward.gain(edges[..., None], 0.0)
         value, order = np.zeros((2, self.count, len(span)))  # order: the events that must fit in
-        for _ in range(ROUNDS):
+        self.fresh = np.zeros(self.count)  # the value on entering each state
+        for rounds in range(1, ROUNDS + 1):
             ahead = value[target]
             arriving = (mass * ahead).cumsum(axis=1) + (tail - mass) * ahead
             pressed = np.nan_to_num(tail * ahead * order[target] / arriving)
@@ -71,12 +83,20 @@ class Guide:
             onward = rates * span * exprel(-total - PULL * pull) * after
             worth = gain + onward + wins * after
             before, value = value, worth.sum(axis=1)
-            order = ((gain * timed + onward) * slow + onward * pull).sum(axis=1)
+            urgent: Any = 1  # the share of the value that must be earned before the clock runs out
+            if hurry.any():
+                won = (shares * (lumps + after)).sum(axis=1)
+                value += hurry * (won - value).clip(0)
+                urgent = np.nan_to_num(1 - (hurry > 0) * won / value).clip(0, 1)[:, None]
+            order = ((gain * timed + onward * urgent) * slow + onward * pull).sum(axis=1)
             order = np.nan_to_num(order / value).clip(0, 30)
-            if np.allclose(before, value, rtol=0.02, atol=0):
+            earlier, self.fresh = self.fresh, (mass * value[target]).sum(axis=1)[arrival[:, 0]]
+            settled = np.allclose(earlier, self.fresh, rtol=0.2 / rounds, atol=0)  # nor creeping
+            if settled and np.allclose(before, value, rtol=0.02, atol=0):
                 break
-        self.fresh = (mass * value[target]).sum(axis=1)[arrival[:, 0]]  # on entering each state
-        self.after = self.reward.gain(edges, 0.0) + after[..., -1]
+        if not settled:
+            raise Unable(f"importance sampling cannot look more than {ROUNDS} events ahead")
+        self.after = (lumps + after)[..., -1]
         self._require_exponential_paths(~exponential & inside)
         self._store(value, worth, PULL * pull)
 
@@ -84,7 +104,7 @@ class Guide:
         """Keep, by state and column, the odds of each exponential edge and of a general clock."""
         first, tables = 1 + self.tables.rates, self.tables
         odds = np.concatenate([worth[:, 1:first], worth[:, first:].sum(1, keepdims=True)], axis=1)
-        self.odds = _with_row(np.nan_to_num(odds / value[:, None]).swapaxes(1, 2))
+        self.odds = _with_row(np.nan_to_num(odds / worth.sum(axis=1, keepdims=True)).swapaxes(1, 2))
         self.pull, self.value = _with_row(pull[:, 1:first].swapaxes(1, 2)), _with_row(value)
         self.after = _with_row(self.after).ravel()
         self.rest = self.after  # the same, averaged over an edge and its `other` branches
@@ -104,6 +124,14 @@ class Guide:
         shares = speeds[slots[tables.name[edges]], edges // tables.width] * general
         self._speed = speeds.sum(axis=0)
         return np.nan_to_num(tables.weight[edges] * shares / self._speed[:, None])
+
+    def _loops(self, carries: Flags) -> Any:
+        """The states that exponential events can lead back to while a general clock runs on."""
+        edges = self._edges[carries & self.tables.real[self._edges]]
+        source, target = self.tables.source[edges], self.tables.target[edges]
+        graph = sparse.csr_array((np.ones(len(edges)), (source, target)), (self.count,) * 2)
+        groups = connected_components(graph, connection="strong")[1]
+        return np.bincount(source, groups[source] == groups[target], self.count) > 0
 
     def _arrivals(self, carries: Flags, inside: Flags) -> tuple[Ints, Ints, Floats]:
         """Each edge's kind of arrival; each kind's state, and the tail of the clocks it starts."""

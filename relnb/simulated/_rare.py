@@ -22,7 +22,7 @@ from relnb.simulated._guide import Guide
 from relnb.simulated._jobs import Passage, Ratio, Reward, share_error
 from relnb.simulated._race import Race
 from relnb.simulated._reach import require_variance
-from relnb.simulated._study import Study, probe, survey, too_rare
+from relnb.simulated._study import MORE, Study, probe, survey
 from relnb.simulated._tables import Flags, Ints, Tables
 from relnb.simulated._tilted import Tilted
 
@@ -133,20 +133,26 @@ class Cycle:
         (earned, unit), lengths = self.earned(anchor), self.lengths(anchor)
         require_variance(self.tables, states, lengths.t, lengths.zz[0] / lengths.t)
         spread = earned.stderr(1)[0] / earned.value[0]
-        spread = math.hypot(spread, self.length_error(lengths, states, spread))
-        value = earned.value[0] * unit / lengths.value[0]
-        return Estimate(value, value * spread, method=TILTED)
+        length, error = self.mean_length(anchor, lengths, states, spread)
+        value = earned.value[0] * unit / length
+        return Estimate(value, value * math.hypot(spread, error), method=TILTED)
 
-    def length_error(self, lengths: Ratio, states: Ints, other: float) -> float:
-        """The relative error of a mean length, unless a long stay matters beside an `other` one."""
+    def mean_length(
+        self, anchor: int, lengths: Ratio, states: Ints, other: float
+    ) -> tuple[float, float]:
+        """A cycle's mean length and its relative error, from plain runs' `lengths` if they serve.
+
+        They do not if a long stay that they could miss matters beside an `other` relative error.
+        Runs are then steered towards long stays.
+        """
         job = Passage(self.tables, 0, self.ends, horizon=self.horizon)
-        stays, longest = probe(job, states, lambda race: job.walk(race)[0], 0, "the end of a cycle")
-        if (
-            longest[0] / lengths.y[0]
-            > math.hypot(other, lengths.stderr()[0] / lengths.value[0]) / 4
-        ):
-            raise too_rare(self.tables, states[stays.argmax()])
-        return float(lengths.stderr(longest)[0] / lengths.value[0])
+        longest = probe(job, states, lambda race: job.walk(race)[0], 0, "the end of a cycle")[1]
+        mean = lengths.value[0]
+        if longest[0] / lengths.y[0] <= math.hypot(other, lengths.stderr()[0] / mean) / 4:
+            return mean, lengths.stderr(longest)[0] / mean
+        time = Reward(rate=self.tables.label(lambda e: np.ones(len(e))))
+        total, unit = Cycle(self.tables, self.ends, time, self.study).earned(anchor)
+        return total.value[0] * unit, total.stderr(1)[0] / total.value[0]
 
 
 class Failure:
@@ -246,8 +252,11 @@ class Failure:
             lengths = cycle.lengths(start)
             if start == self.anchor:  # the sections show all but a long stay that runs missed
                 plain = lengths.stderr()[0] / lengths.value[0]
-                padded = cycle.length_error(lengths, self._up, cycle.runs**-0.5)
-                doubts.append(math.sqrt(max(padded**2 - plain**2, 0)))
+                mean, padded = cycle.mean_length(start, lengths, self._up, cycle.runs**-0.5)
+                missed = mean / lengths.value[0] - 1
+                if abs(missed) > 5 * math.hypot(plain, padded):
+                    raise Unable("a long stay is too rare for the runs to time it", MORE)
+                doubts.append(math.sqrt(max(padded**2 - plain**2, 0) + missed**2))
             tails = lengths.bins[:, -2::-1].cumsum(axis=1)[:, -2::-1]
             return gap * transform(np.hstack([tails, 0 * tails[:, :1], lengths.bins[:, -1:]]))
 

@@ -56,7 +56,7 @@ class Tilted(Race):
         span = np.fmin(np.fmin(soonest, self._room), FAR)
         column, total = guide.column(soonest, self._room), span / tables.stay.take(state)
         value, odds = guide.value[self._row, column], guide.odds[self._row, column]
-        trust = _trust(value, self.earned) * (span > 0)
+        trust = _trust(value, self.earned) * guide.zeal[self._row, column] * (span > 0)
 
         steered = rng.random(count) < trust
         chosen = (odds.cumsum(axis=1)[:, :-1] <= rng.random((count, 1))).sum(axis=1)
