@@ -114,7 +114,7 @@ def test_a_long_formula_comes_in_pieces_that_lose_nothing():
 
 
 def test_a_displayed_line_breaks_between_terms_and_never_after_a_lone_name():
-    term = "(a + b + c) (a + b + 1) (a + c + 2)"
+    term = "(a + b + c) (a + b + 1) (a + b + c + 2 a + 3 b)"
     lines = read(f"y = {term} + {term} + {term}")._record(None)["display"].split(r"\\")
     assert [line.count("(") for line in lines] == [3, 3, 3]
     row = f"[{term}, {term}, {term}]"
