@@ -102,6 +102,14 @@ def test_an_inherited_failure_calls_the_earlier_line_by_its_name():
     assert cause_words(paper.pending[0]) == "inherited from §4, the mean life"
 
 
+def test_an_inherited_failure_names_a_line_printed_below_it():
+    paper, mended = Audit("x", points=POINTS), {"corrected": "m = b", "derived": b}
+    carried = SLIP | {"cause": "inherited", "follows": ["s4-n"]}
+    paper.check("1", "The ratio", "m = a", **mended, **carried)
+    paper.check("s4-n", "Its part", "m = a", name="the numerator", **mended, **SLIP)
+    assert cause_words(paper.pending[0]) == "inherited from §4, the numerator"
+
+
 @pytest.fixture(scope="module")
 def chapter(tmp_path_factory):
     words = (

@@ -145,10 +145,16 @@ class Audit:
             error.args = (f"claim {label}: {error}",)
             raise
         self._names[label] = self._records[label]["name"]
-        earlier = [self._names.get(line, name_of_claim(line)) for line in follows]
-        if earlier != list(map(name_of_claim, follows)):
-            self._records[label]["follows_names"] = earlier
+        self._name_followed_lines()
         return Recorded(first) if isinstance(first, Formula) else None
+
+    def _name_followed_lines(self) -> None:
+        """Do so for every pending row, as a ratio may be printed above its faulty numerator."""
+        for record in self._records.values():
+            follows = record.get("follows", [])
+            names = [self._names.get(line, name_of_claim(line)) for line in follows]
+            if names != list(map(name_of_claim, follows)):
+                record["follows_names"] = names
 
     def _corrected(self, printed: Form, corrected: str | Mapping[str, str] | Form) -> Form:
         if not isinstance(corrected, Mapping):
