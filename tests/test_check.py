@@ -8,7 +8,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from book._tools import prose, refresh
 from relnb import Estimate, systems
-from relnb.claims import Audit, Evidence, Latex, by_algebra, by_numerics, by_simulation
+from relnb.claims import Audit, Evidence, Latex, by_algebra, by_measure, by_numerics, by_simulation
 from relnb.claims._rows import cause_words
 
 a, b = sp.symbols("a b", positive=True)
@@ -40,6 +40,12 @@ def test_an_error_in_a_correction_is_caught():
     assert "printed 4.714, correct 5.51 at a = 0.7, b = 1.3" in record["evidence"][0]
     with pytest.raises(AssertionError, match="disagrees"):
         check("m = 2/a + b/a", corrected={"b/a": "b/a^3"}, **MTTF, **SLIP)
+
+
+def test_the_evidence_gives_the_value_that_was_used():
+    routes = by_measure("mttf", systems.warm_standby(2, a, 0, b), where={b: 0.25})
+    evidence = check("m = 2/a + b/a^2", routes=routes)["evidence"]
+    assert any(line.endswith("at a = 0.7, b = 0.25") for line in evidence)
 
 
 def test_a_right_formula_cannot_be_accused():

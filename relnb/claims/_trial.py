@@ -13,7 +13,7 @@ from sympy.core.function import AppliedUndef
 
 from relnb._model.checks import Floats
 from relnb._model.estimate import Estimate
-from relnb._model.laws import AnyLaw, checked_law
+from relnb._model.laws import AnyLaw, checked_law, is_number
 from relnb._model.summary import law_text
 from relnb.claims._changes import inner_sides, sides_of, value_side, vanishing_sum
 from relnb.claims._evidence import (
@@ -92,6 +92,7 @@ class Trial:
         timed = timed or any(node.text == TIME for node in formula._tree.walk())
         for index, point in enumerate(self.points):
             claimed, computed = self._values(formula, index)
+            point = self._as_used(point)
             if not timed:
                 point = {key: point[key] for key in point if str(key) != TIME}
             if self.route == "simulated":
@@ -113,6 +114,14 @@ class Trial:
         tolerance = f"to a relative {self.plan.options['rtol']:g}" if largest else "to zero"
         where = f" at {len(self.points)} points" if len(self.points) > 1 else ""
         return Evidence(self.route, True, f"equal {tolerance}{where}")
+
+    def _as_used(self, point: Point) -> Point:
+        """The point, with any of its values that the claim or the route sets otherwise."""
+        fixed: dict[str, Any] = {}
+        for layer in (self.setting.where, self.plan.where):
+            if isinstance(layer, Mapping):
+                fixed |= {name_of(key): value for key, value in layer.items() if is_number(value)}
+        return {key: fixed.get(str(key), value) for key, value in point.items()}
 
     def notices(self, changed: Formula) -> bool:
         try:
