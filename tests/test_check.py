@@ -9,7 +9,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from book._tools import prose, refresh
 from relnb import Estimate, systems
 from relnb.claims import Audit, Evidence, Latex, by_algebra, by_measure, by_numerics, by_simulation
-from relnb.claims._rows import cause_words
+from relnb.claims._rows import badge, cause_words
 
 a, b = sp.symbols("a b", positive=True)
 POINTS = [{a: 0.7, b: 1.3}, {a: 0.2, b: 0.9}, {a: 3, b: 0.4}]
@@ -112,8 +112,9 @@ def test_an_inherited_failure_names_a_line_printed_below_it():
     paper, mended = Audit("x", points=POINTS), {"corrected": "m = b", "derived": b}
     carried = SLIP | {"cause": "inherited", "follows": ["s4-n"]}
     paper.check("1", "The ratio", "m = a", **mended, **carried)
-    paper.check("s4-n", "Its part", "m = a", name="the numerator", **mended, **SLIP)
-    assert cause_words(paper.pending[0]) == "inherited from §4, the numerator"
+    paper.check("s4-n", "Its part", "m = a", name="the numerator $N$", **mended, **SLIP)
+    assert cause_words(paper.pending[0]) == "inherited from §4, the numerator $N$"
+    assert r"\(N\)" in badge(paper.pending[0])
 
 
 @pytest.fixture(scope="module")

@@ -25,7 +25,8 @@ def cause_words(record: Record) -> str:
 def badge(record: Record) -> str:
     verdict = record["verdict"]
     style = verdict if record["cause"] in (None, "source") else "excused"
-    cause = cause_words(record) and f' <small class="relnb-cause">{cause_words(record)}</small>'
+    words = cause_words(record)
+    cause = words and f' <small class="relnb-cause">{rich(words)}</small>'
     return f'<span class="relnb-verdict relnb-{style}">{verdict}</span>{cause}'
 
 
