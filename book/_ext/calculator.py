@@ -32,5 +32,7 @@ def calculator_html(record: Record) -> str:
 def javascript(stored: str, names: list[str]) -> str:
     """A stored expression as code in x[0], x[1] and so on, in the order of `names`."""
     expression = sympy.sympify(stored)
+    if expression is True or expression is sympy.true:  # jscode would write Python's True
+        return "true"
     entries = {s: sympy.Symbol(f"x[{names.index(str(s))}]") for s in expression.free_symbols}
     return str(sympy.jscode(expression.xreplace(entries), strict=True))

@@ -62,12 +62,16 @@ def by_source(records: list[Record]) -> list[list[Record]]:
 
 
 def summary(records: list[Record]) -> str:
-    holds, faults = count(records, "holds"), count(records, "source")
+    def some(thing: str, *words: str) -> str:
+        number = count(records, *words)
+        return f"{number or 'no'} {thing}{'s' * (number != 1)}"
+
     return (
-        f"Claims checked: {len(records)}. Hold as printed: {holds}. "
-        f"<b>Independent faults: {faults}</b>, of which misprints: "
-        f"{count(records, 'source', 'misprint')}. Carried on from an earlier line: "
-        f"{count(records, 'inherited')}. Perhaps only in our copy: {count(records, 'copy')}."
+        f"Of {some('claim')}, we confirm {count(records, 'holds')} as printed. We find "
+        f"<b>{some('independent fault', 'source')}</b>, with "
+        f"{some('misprint', 'source', 'misprint')} among them. Apart from these, we count "
+        f"{some('line', 'inherited')} carrying an earlier fault on, and {some('slip', 'copy')} "
+        "that may be in our copy alone."
     )
 
 
