@@ -13,11 +13,9 @@ from scipy import linalg
 from relnb import numeric, systems
 
 from .chains import generator
-from .measure import Reading
 
 FAILURE, MISSION = sympy.Rational(1, 10**6), 1000  # the repair rate is 1
 UNITS = range(2, 9)
-TARGETS = {"MTTF": 1e-12, "Unreliability": 1e-11}
 
 
 class Trial(NamedTuple):
@@ -56,9 +54,3 @@ def trials() -> list[Trial]:
         ours = numeric.unreliability(system, MISSION)
         found.append(Trial("Unreliability", units, chance, plain, ours))
     return found
-
-
-def readings() -> list[Reading]:
-    found = trials()
-    worst = {m: max(t.error(t.ours) for t in found if t.measure == m) for m in TARGETS}
-    return [Reading(m, "largest relative error", worst[m], "", TARGETS[m]) for m in TARGETS]

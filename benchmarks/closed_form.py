@@ -64,6 +64,6 @@ def contests(cutoff: float) -> list[Contest]:
     seconds = {name: result.seconds for name, result in results.items()}
     cut_off = results["SymPy"].answer is None
     return [
-        Contest("Closed forms", "Storm", ours, seconds.get("Storm"), 1),
-        Contest("Closed forms", "SymPy", ours, seconds["SymPy"], 20, cut_off),
+        Contest("Closed forms", "Storm", ours, seconds.get("Storm")),
+        Contest("Closed forms", "SymPy", ours, seconds["SymPy"], cut_off),
     ]

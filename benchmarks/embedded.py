@@ -10,10 +10,13 @@ skips too many such cycles in a row, or finds too few sensors or actuators, or l
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
-from relnb import Event, System
+from relnb import Event, System, numeric
+
+from .chains import storm
+from .measure import Contest, installed, require_close, timed
 
 HOUR = 3600
 DAY = 24 * HOUR
@@ -103,3 +106,51 @@ def _reboots(s: State) -> Iterator[Event]:
             orders=False,
         )
         yield Event("output reboot", 1 / REBOOT, rebooted)
+
+
+# The same rules for Storm, with max_count=2.
+PROGRAM = f"""ctmc
+formula reads = reader={SOUND} & sensors>=2;
+formula writes = writer={SOUND} & actuators>=1;
+module plant
+sensors : [1..3] init 3; actuators : [0..2] init 2; skipped : [0..3] init 0;
+reader : [0..2] init {SOUND}; writer : [0..2] init {SOUND};
+main : bool init true; computed : bool init true; data : bool init true; orders : bool init false;
+<> sensors>=2 -> sensors/{MONTH} : (sensors'=sensors-1);
+<> sensors>=2 & reader!={DEAD} -> 1/{YEAR} : (reader'={DEAD});
+<> reads -> 1/{DAY} : (reader'={GLITCHED});
+<> actuators>=1 -> actuators/{2 * MONTH} : (actuators'=actuators-1);
+<> actuators>=1 & writer!={DEAD} -> 1/{YEAR} : (writer'={DEAD});
+<> writes -> 1/{DAY} : (writer'={GLITCHED});
+<> main -> 1/{YEAR} : (main'=false);
+<> reader={GLITCHED} & sensors>=2 -> 1/{REBOOT} : (reader'={SOUND}) & (data'=true)
+    & (computed'=computed | (main & !orders)) & (orders'=!writes & (orders | main));
+<> writer={GLITCHED} & actuators>=1 -> 1/{REBOOT} : (writer'={SOUND}) & (orders'=false)
+    & (computed'=computed | (data & main)) & (data'=reads | (data & !main));
+<> true -> 1/{CYCLE} : (skipped'=computed ? 0 : min(skipped+1, 3))
+    & (computed'=data & main & !orders) & (data'=reads | (data & (orders | !main)))
+    & (orders'=!writes & (orders | (data & main)));
+endmodule
+label "up" = main & skipped<=2 & (reads | reader!={SOUND}) & (writes | writer!={SOUND});
+"""
+
+
+def contests() -> list[Contest]:
+    """The chance of a shutdown within a month, and the MTTF, each from the rules."""
+    month = _contest(
+        "Embedded, one month",
+        lambda: numeric.unreliability(embedded(), MONTH),
+        f'P=? [F<={MONTH} !"up"]',
+    )
+    return [month, _contest("Embedded, MTTF", lambda: numeric.mttf(embedded()), 'T=? [F !"up"]')]
+
+
+def _contest(work: str, ours: Callable[[], Any], question: str) -> Contest:
+    calls = {"relnb": ours}
+    if installed("stormpy"):
+        calls["Storm"] = lambda: storm(PROGRAM, [question])[0]
+    results = timed(calls)
+    for name, (_, answer) in results.items():
+        require_close(name, answer, results["relnb"].answer, 1e-5)
+    seconds = {name: result.seconds for name, result in results.items()}
+    return Contest(work, "Storm", seconds["relnb"], seconds.get("Storm"))

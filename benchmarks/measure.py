@@ -31,44 +31,20 @@ class Contest:
     peer: str
     ours: float
     theirs: float | None
-    target: float | None = None  # the least speed-up
     cut_off: bool = False  # the peer had not finished, so `theirs` is a lower bound
 
     @property
     def speed_up(self) -> float | None:
         return None if self.theirs is None else self.theirs / self.ours
 
-    @property
-    def missed(self) -> bool:
-        return bool(self.speed_up and self.target and self.speed_up < self.target)
 
-    @property
-    def verdict(self) -> str:
-        if self.speed_up is None:
-            return "peer not installed"
-        if self.cut_off:
-            return "cut off too soon" if self.missed else "met"
-        words = ["missed" if self.missed else "met"] if self.target else []
-        return "; ".join(words + ["peer wins"] * (self.speed_up < 1))
-
-
-@dataclass(frozen=True)
-class Reading:
-    """A figure of relnb alone, and the most that it may be."""
+class Reading(NamedTuple):
+    """A figure of relnb alone."""
 
     work: str
     what: str
     value: float
     unit: str
-    most: float | None = None
-
-    @property
-    def missed(self) -> bool:
-        return self.most is not None and not self.value <= self.most
-
-    @property
-    def verdict(self) -> str:
-        return "" if self.most is None else "missed" if self.missed else "met"
 
 
 class Timed(NamedTuple):

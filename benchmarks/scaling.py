@@ -26,7 +26,7 @@ def states() -> list[Reading]:
         geometric = LOAD ** np.arange(len(shares))
         require_close("relnb", shares, geometric / geometric.sum(), 1e-11)
 
-    return _growth("Steady state", "states", 1_000, solve, check, time=20, megabytes=1000)
+    return _growth("Steady state", "states", 1_000, solve, check)
 
 
 def runs() -> list[Reading]:
@@ -37,34 +37,18 @@ def runs() -> list[Reading]:
         return simulated.mttf(system, runs=size, seed=1, progress=False)
 
     check = partial(require_consistent, "relnb", expected=Estimate(numeric.mttf(system), 0.0))
-    return _growth("Simulated MTTF", "runs", 1_000_000, solve, check, time=12, memory=1.2)
+    return _growth("Simulated MTTF", "runs", 200_000, solve, check)
 
 
 def _growth(
-    work: str,
-    unit: str,
-    size: int,
-    solve: Callable[[int], Any],
-    check: Callable[[Any], None],
-    *,
-    time: float,
-    memory: float | None = None,
-    megabytes: float | None = None,
+    work: str, unit: str, size: int, solve: Callable[[int], Any], check: Callable[[Any], None]
 ) -> list[Reading]:
-    """Readings at `size` and at ten times that. `time` and `memory` limit the growth."""
-    few, many = (f"{count:,} {unit}" for count in (size, 10 * size))
-    # Equal work on both sides: the quickest of several short calls would flatter the small size.
-    ten_small, large = timed(
-        {few: lambda: [solve(size) for _ in range(10)][-1], many: partial(solve, 10 * size)}
-    ).values()
-    check(ten_small.answer)
-    check(large.answer)
-    small = ten_small.seconds / 10
-    low, high = (peak_megabytes(partial(solve, count)) for count in (size, 10 * size))
-    return [
-        Reading(work, f"time, {few}", small, "s"),
-        Reading(work, f"time, {many}", large.seconds, "s"),
-        Reading(work, "growth in time", large.seconds / small, "×", time),
-        Reading(work, f"memory, {many}", high, "MB", megabytes),
-        Reading(work, "growth in memory", high / low, "×", memory),
-    ]
+    """Time and memory at `size` and at ten times that."""
+    found = []
+    for count in (size, 10 * size):
+        seconds, answer = timed({"relnb": partial(solve, count)})["relnb"]
+        check(answer)
+        label = f"{work}, {count:,} {unit}"
+        found.append(Reading(label, "time", seconds, "s"))
+        found.append(Reading(label, "memory", peak_megabytes(partial(solve, count)), "MB"))
+    return found

@@ -20,12 +20,9 @@ SHAPE = 1.5  # of the Weibull life, whose scale is 1 / ONLINE
 RUNS, SIMPY_RUNS = 50_000, 500
 
 
-def exponential() -> list[Contest]:
-    return _contests("Simulation", ONLINE, 1.0)
-
-
-def weibull() -> list[Contest]:
-    return _contests("Simulation, Weibull", stats.weibull_min(SHAPE, scale=1 / ONLINE), SHAPE)
+def contests() -> list[Contest]:
+    weibull = stats.weibull_min(SHAPE, scale=1 / ONLINE)
+    return _contests("Simulation", ONLINE, 1.0) + _contests("Simulation, Weibull", weibull, SHAPE)
 
 
 def _contests(work: str, life: Any, shape: float) -> list[Contest]:
@@ -48,14 +45,14 @@ def _contests(work: str, life: Any, shape: float) -> list[Contest]:
     for name, result in results.items():
         require_consistent(name, result.answer, Estimate(exact, 0.0))
 
-    def contest(peer: str, runs: int, target: float | None) -> Contest:
+    def contest(peer: str, runs: int) -> Contest:
         theirs = results[peer].seconds * RUNS / runs if peer in results else None
-        return Contest(work, peer, results["relnb"].seconds, theirs, target)
+        return Contest(work, peer, results["relnb"].seconds, theirs)
 
     return [
-        contest("SimPy", SIMPY_RUNS, 100),
-        contest("SimPy, callbacks", SIMPY_RUNS, None),
-        contest("numba loop", RUNS, 1 / 3),
+        contest("SimPy", SIMPY_RUNS),
+        contest("SimPy, callbacks", SIMPY_RUNS),
+        contest("numba loop", RUNS),
     ]
 
 

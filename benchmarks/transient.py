@@ -74,22 +74,12 @@ def curve() -> list[Contest]:
         expected = exact[FEW] if name == "expm" else exact
         require_close(name, answer, expected, 1e-5 if name == "Storm" else 1e-11)
     seconds = {name: spent * len(TIMES) / len(answer) for name, (spent, answer) in results.items()}
-    targets = {"Storm": 10, "expm": 100, "expm_multiply": None}
-    return [
-        Contest("A(t)", peer, seconds["relnb"], seconds.get(peer), target)
-        for peer, target in targets.items()
-    ]
+    peers = ["Storm", "expm", "expm_multiply"]
+    return [Contest("A(t)", peer, seconds["relnb"], seconds.get(peer)) for peer in peers]
 
 
 def stiff() -> list[Reading]:
-    mild, hard = timed(
-        {
-            "mild": lambda: numeric.availability(plant(FAILURE), TIMES),
-            "stiff": lambda: numeric.availability(plant(STIFF_FAILURE), STIFF_TIMES),
-        }
-    ).values()
-    require_close("relnb", 1 - hard.answer, formula(STIFF_FAILURE, STIFF_TIMES), 1e-7)
-    return [
-        Reading("Stiff A(t)", "time", hard.seconds, "s", most=10),
-        Reading("Stiff A(t)", "time, against the mild case", hard.seconds / mild.seconds, "×"),
-    ]
+    calls = {"relnb": lambda: numeric.unavailability(plant(STIFF_FAILURE), STIFF_TIMES)}
+    seconds, answer = timed(calls)["relnb"]
+    require_close("relnb", answer, formula(STIFF_FAILURE, STIFF_TIMES), 1e-9)
+    return [Reading("Stiff A(t)", "time", seconds, "s")]

@@ -1,4 +1,4 @@
-"""The benchmarks' own logic: models, checks, verdicts and the page. No peer, and no timing."""
+"""The benchmarks' own logic: models, checks, winners and the page. No peer, and no timing."""
 
 import math
 import re
@@ -11,10 +11,20 @@ import pytest
 import sympy
 from scipy import linalg, stats
 
-from benchmarks import accuracy, chains, closed_form, measure, report, simulation, transient
+from benchmarks import (
+    accuracy,
+    blocks,
+    chains,
+    closed_form,
+    measure,
+    rare,
+    report,
+    simulation,
+    transient,
+)
 from benchmarks.__main__ import FOLDER, parsed
 from benchmarks.measure import Contest, Disagreement, Reading
-from relnb import Estimate, numeric, symbolic, systems
+from relnb import Estimate, Fixed, numeric, symbolic, systems
 
 PAGE = FOLDER.with_suffix(".md").read_text(encoding="utf-8")
 
@@ -25,23 +35,18 @@ def trials():
 
 
 @pytest.mark.parametrize(
-    ("result", "verdict", "missed"),
+    ("contest", "winner"),
     [
-        (Contest("w", "p", 1, 100, 100), "met", False),
-        (Contest("w", "p", 1, 99, 100), "missed", True),
-        (Contest("w", "p", 2, 1, 1 / 3), "met; peer wins", False),
-        (Contest("w", "p", 4, 1, 1 / 3), "missed; peer wins", True),
-        (Contest("w", "p", 2, 1), "peer wins", False),
-        (Contest("w", "p", 1, None, 10), "peer not installed", False),
-        (Contest("w", "p", 1, 60, 20, cut_off=True), "met", False),
-        (Contest("w", "p", 1, 5, 20, cut_off=True), "cut off too soon", True),
-        (Reading("w", "time", 20, "s", 20), "met", False),
-        (Reading("w", "time", 21, "s", 20), "missed", True),
+        (Contest("w", "Storm", 1, 100), "relnb, 100×"),
+        (Contest("w", "Storm", 2, 1), "Storm, 2×"),
+        (Contest("w", "Storm", 1.05, 1), "a draw"),
+        (Contest("w", "Storm", 1, None), "peer not installed"),
+        (Contest("w", "Storm", 1, 60, cut_off=True), "relnb, > 60×"),
+        (Contest("w", "Storm", 9, 5, cut_off=True), "not known"),
     ],
 )
-def test_verdicts(result, verdict, missed):
-    assert (result.verdict, result.missed) == (verdict, missed)
-    assert report.line(result).endswith(verdict)
+def test_who_wins(contest, winner):
+    assert report.line(contest).endswith(winner)
 
 
 def test_answers_that_differ_are_refused():
@@ -97,33 +102,50 @@ def test_the_peers_get_the_same_system():
 
 def test_the_lesson_holds(trials):
     for trial in trials:
-        assert trial.error(trial.ours) < accuracy.TARGETS[trial.measure]
+        assert trial.error(trial.ours) < {"MTTF": 1e-12, "Unreliability": 1e-11}[trial.measure]
         if trial.units >= 4:
             assert trial.error(trial.plain) > 0.5
 
 
 def test_saving_writes_what_the_page_includes(tmp_path, trials):
     results = [
-        Contest("Simulation", "numba loop", 0.5, 0.2, 1 / 3),
-        Contest("A(t)", "Storm", 0.1, None, 10),
-        Contest("Closed forms", "SymPy", 0.047, 60, 20, cut_off=True),
-        Reading("Stiff A(t)", "time", 1.234, "s", 10),
+        Contest("Simulation", "numba loop", 0.5, 0.2),
+        Contest("A(t)", "Storm", 0.1, None),
+        Contest("Closed forms", "SymPy", 0.047, 60, cut_off=True),
+        Reading("Stiff A(t)", "time", 1.234, "s"),
+        rare.Effort(0.1, 0.03, 0.01),
+        rare.Effort(1e-6, 0.03, 1e8),
     ]
-    report.save(tmp_path, results, trials)
+    report.save(tmp_path, results + trials)
+    report.save_coverage(tmp_path, [rare.coverage("Fixed repair", seeds=2)])
     written = {path.name for path in tmp_path.iterdir()}
     assert written == {path.name for path in FOLDER.iterdir()}
     included = set(re.findall(r"\{include\} benchmarks/(\S+)", PAGE))
     assert included == {name for name in written if name.endswith(".md")}
     peers = (tmp_path / "peers.md").read_text(encoding="utf-8").replace("&nbsp;", " ")
-    assert "| Closed forms | SymPy | 0.047 s | > 60 s | > 1,300× | ≥ 20× | met |" in peers
+    assert "| Closed forms | SymPy | 0.047 s | > 60 s | relnb, > 1,300× |" in peers
     assert "numba loop is 2.5 times as fast" in peers
     assert "Not installed: Storm." in peers
+
+
+def test_the_loop_for_rare_failure_simulates_cold_standby():
+    lives, elapsed = rare.loop(100_000, 0.5, np.random.default_rng(1))
+    mttf = numeric.mttf(systems.warm_standby(3, 0.5, 0, Fixed(1)))
+    assert elapsed / lives == pytest.approx(mttf, rel=4.5 / lives**0.5)
+    assert 100_000 / lives == pytest.approx(rare.events_per_life(0.5, mttf), rel=4.5 / lives**0.5)
+
+
+@pytest.mark.parametrize("voting", [True, False])
+def test_the_blocks_obey_their_formulas(voting):
+    assert blocks.ours(voting) == pytest.approx(blocks.formula(voting), rel=1e-9, abs=0)
 
 
 def test_the_page_states_the_sizes_that_are_run():
     assert f"from {simulation.RUNS:,} runs" in PAGE
     assert f"timed on {simulation.SIMPY_RUNS:,}" in PAGE
     assert f"shape {simulation.SHAPE}." in PAGE
+    assert f"has {rare.SEEDS} seeds, which go round {len(rare.GRID)} systems" in PAGE
+    assert f"has {rare.RUNS:,} runs" in PAGE
 
 
 def test_the_example_of_an_executor_runs(tmp_path):
@@ -136,7 +158,11 @@ def test_the_example_of_an_executor_runs(tmp_path):
 
 @pytest.mark.parametrize(
     ("arguments", "named"),
-    [(["simpy"], "'simpy'"), (["stiff", "--save"], "leave out stiff"), (["--cutoff=-1"], "not -1")],
+    [
+        (["simpy"], "'simpy'"),
+        (["blocks", "--save"], "leave out blocks"),
+        (["--cutoff=-1"], "not -1"),
+    ],
 )
 def test_bad_arguments_are_named(arguments, named, capsys):
     with pytest.raises(SystemExit):
