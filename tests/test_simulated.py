@@ -232,10 +232,11 @@ def test_a_slow_mode_is_right_or_refused():
             simulated.steady_availability(two_modes(switch), runs=2000, seed=1)
 
 
-def test_a_rare_long_stay_is_refused():
+def test_a_rare_long_stay_is_right_or_refused():
     rules = {"up": [("life", 1, "down"), ("store", 1e-9, "shelf")], "down": [("repair", 1, "up")]}
     system = table(rules | {"shelf": [("fetch", 1e-9, "up")]})
-    for measure in (simulated.steady_availability, simulated.mttf, simulated.state_probabilities):
+    assert_agrees(simulated.steady_availability(system, seed=1), 2 / 3)
+    for measure in (simulated.mttf, simulated.state_probabilities):
         with pytest.raises(RouteError, match="'shelf' is too rare"):
             measure(system, seed=1)
 

@@ -15,7 +15,8 @@ four options by keyword:
 failure and weighted to undo it: importance sampling, as the estimate's `method` then says. It
 serves `mttf`, `reliability`, `unreliability`, `first_failure`, and the long-run measures but
 `state_probabilities`, with any laws of repair, where failure comes through exponential clocks.
-It takes at least 10,000 runs, and gives up if one of them weighs 1% of the whole.
+It takes at least 10,000 runs, and gives up if one of them weighs 1% of the whole, or if the way to
+failure takes hundreds of events.
 
 **Many states.** Past 25,000 states, a block's parts are raced side by side. Any other system's
 states are listed as runs come to them, in the calling process and in at most about 1 GB. The
