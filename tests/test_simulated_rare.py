@@ -13,6 +13,7 @@ from test_simulated import assert_agrees, table
 
 from benchmarks import rare
 from relnb import Estimate, Event, Fixed, RouteError, System, numeric, simulated, systems
+from relnb.blocks import parallel, unit
 from relnb.simulated import _guide, _study
 
 LOGNORMAL = rare.LOGNORMAL
@@ -164,6 +165,15 @@ def test_other_shapes_of_system(name):
     assert_all_agree(HARD[name])
 
 
+@pytest.mark.parametrize("repair", [LOGNORMAL, Fixed(1), stats.weibull_min(0.5, scale=0.5)])
+def test_repairs_that_overlap(repair):
+    """Each unit has its own crew, so only the repair's mean of 1 matters in the long run."""
+    system = parallel(*(unit(name, 1e-4, repair) for name in "abc"))
+    truth = (1e-4 / (1 + 1e-4)) ** 3
+    assert_agrees(simulated.steady_unavailability(system, **OPTIONS), truth)
+    assert_agrees(simulated.failure_frequency(system, **OPTIONS), 3 * truth)
+
+
 def test_unreliability_from_a_part_of_a_repair_to_beyond_the_mttf():
     system = rare.standby(LOGNORMAL, 3, 1e-4)
     times = np.array([0, 0.1, 30, 1e6, 2 * numeric.mttf(system)])
@@ -243,6 +253,12 @@ def test_an_executor_changes_nothing(monkeypatch):
             measure = getattr(simulated, name)
             shared = measure(system, *arguments, **OPTIONS, executor=pool)
             assert shared == measure(system, *arguments, **OPTIONS)
+
+
+def test_only_the_repr_names_the_method():
+    estimate = Estimate(5211.0, 10.0, method="importance sampling")
+    assert f"{estimate}" == "5211 ± 10"
+    assert repr(estimate) == "5211 ± 10 by importance sampling"
 
 
 def test_an_estimate_is_scaled_and_shifted_with_its_method_and_range():

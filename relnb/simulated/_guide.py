@@ -115,7 +115,7 @@ class Guide:
                 other > 0, keep * self.after + (1 - keep) * self.rest[other], self.after
             )
 
-    def _wins(self, general: Flags) -> Floats:
+    def _wins(self, general: Flags) -> Any:
         """Each general edge's share of the general clocks' wins, as if they were exponential."""
         tables, edges = self.tables, self._edges
         speeds = np.array([*(1 / typical(law) for law in tables.laws), 0])
@@ -192,7 +192,7 @@ def _bins(tables: Tables, horizon: float) -> tuple[Floats, Floats]:
     stays = tables.stay[: len(tables.space.clocks)]
     high = min(last, 30 * max([*usual, *stays[np.isfinite(stays)]]))
     grid = np.geomspace(low, high, 200)
-    reach = max(np.count_nonzero(_tail(law, grid) > 1e-80) for law in tables.laws)
+    reach = max(int((_tail(law, grid) > 1e-80).sum()) for law in tables.laws)
     high = grid[min(reach, len(grid) - 1)]
     most = np.clip(NUMBERS // (len(stays) * tables.width), 6, BINS)
     count = int(np.clip(math.log(high / low) / math.log(BIN_RATIO), 1, most))

@@ -196,7 +196,8 @@ def _windows(
     one = Cycles(tables, 0, reward, ends, 1)
     missed = probe(one, _moving(tables), _residuals(one, total), study.cost, GOAL)[1]
     edges = _edges(tables, lasting)  # what only the first states earn does not last
-    earns = Reward(*(None if part is None else abs(part) for part in reward[:2]), *reward[2:])
+    rate, lump = (None if part is None else abs(part) for part in reward[:2])
+    earns = reward._replace(rate=rate, lump=lump)
     recurs = (_earned(earns, edges, np.ones(len(edges))) > 0) | (not tables.whole)
     stderr = total.stderr(missed + reward.largest_lump(edges))
     return Estimate(total.value * recurs, stderr * recurs)

@@ -244,7 +244,8 @@ class Growing(Tables):
 
     def _core(self) -> StateSpace:
         """The states nearest the start. Their clocks' targets are states, not numbers."""
-        states, seen, found, edges = [self._system.start], {self._system.start}, [], 0
+        states, seen, edges = [self._system.start], {self._system.start}, 0
+        found: list[tuple[Row, bool]] = []
         while edges < CORE_EDGES and len(found) < min(len(states), CORE_EDGES // 16):
             found.append(self._look(states[len(found)]))
             for target, _ in (branch for clock in found[-1][0] for branch in clock.branches):
