@@ -264,9 +264,7 @@ def test_every_calculator_agrees_with_python(visit):
 def test_a_calculator_starts_at_its_finding_and_answers_a_bad_entry(visit):
     card = visit("book/findings").locator("#yadavalli2017-claim-7")
     card.locator("summary").click()
-    expect(card.locator("output")).to_have_text(
-        re.compile(r"Printed 241076\.?\d*; corrected 99[67]")
-    )
+    expect(card.locator("output")).to_have_text("Printed 241075.6; corrected 997.1091.")
     for entry, message in [("", "a number"), ("0,5", "a number"), ("-1", "negative")]:
         card.locator("input").first.fill(entry)
         expect(card.locator("output")).to_contain_text(message)

@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 from collections import Counter
+from itertools import pairwise
 
 import nbformat
 import pytest
@@ -49,6 +50,13 @@ def test_a_hand_out_needs_no_name_from_a_solution(path):
     command = [sys.executable, "-m", "ruff", "check", "--isolated", "--select=F821", "-"]
     result = subprocess.run(command, input=code, capture_output=True, encoding="utf-8")
     assert result.returncode == 0, result.stdout
+
+
+@each(notebooks())
+def test_each_solution_begins_in_words(path):
+    for before, cell in pairwise(stored.cells(path)):
+        if "solution" in stored.tags(cell) and "solution" not in stored.tags(before):
+            assert cell["cell_type"] == "markdown", cell["source"][0]
 
 
 @each(notebooks())

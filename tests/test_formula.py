@@ -113,6 +113,13 @@ def test_a_long_formula_comes_in_pieces_that_lose_nothing():
     assert all(f"{k} a^{{{k}}} b" in " ".join(pieces) for k in range(2, 22))
 
 
+def test_punctuation_stays_at_the_end_of_a_piece():
+    long = "a + b + c + 2 a b + 3 a c + 4 b c"
+    pieces = read(f"x = {long}; y_i = {long} for i = 1..3")._record(None)["pieces"]
+    assert [piece for piece in pieces if piece.removeprefix("{}")[0] in ",;"] == []
+    assert sum(piece.endswith(r";\;") for piece in pieces) == 1
+
+
 def test_a_displayed_line_breaks_between_terms_and_never_after_a_lone_name():
     term = "(a + b + c) (a + b + 1) (a + b + c + 2 a + 3 b)"
     lines = read(f"y = {term} + {term} + {term}")._record(None)["display"].split(r"\\")

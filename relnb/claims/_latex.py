@@ -84,8 +84,15 @@ def marked(node: Node, other: Node) -> Node:
 
 
 def packed(pieces: Iterable[Piece], limit: int) -> list[str]:
-    """The LaTeX of lines of up to `limit` characters."""
-    return [latex for latex, _ in _lines(pieces, limit)]
+    """The LaTeX of lines of up to `limit` characters. None begins with a comma or semicolon."""
+    lines: list[str] = []
+    for latex, _ in _lines(pieces, limit):
+        if lines and (punctuation := re.match(r"(?:\{\})?([,;])(?:\\quad)? *", latex)):
+            lines[-1] += punctuation[1] + r"\;"
+            lines.append(latex[punctuation.end() :])
+        else:
+            lines.append(latex)
+    return lines
 
 
 def _lines(pieces: Iterable[Piece], limit: int) -> list[Piece]:
