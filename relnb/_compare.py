@@ -135,6 +135,8 @@ class Comparison:
                 row.append(f"{times[k]:g}" if isinstance(times[k], float) else str(times[k]))
             rows.append([*row, *map(_shown, values), *([_gap(*values[-2:])] if gaps else [])])
         notes = [f"{route} cannot serve: {reason}" for route, reason in self.refusals.items()]
+        if not cases and not notes:
+            notes = [f"{self.measure}: every route gives an empty result."]
         if len(cases) > _MAX_ROWS:
             notes.insert(0, f"The first {_MAX_ROWS} of {len(cases):,} rows; all are in .values.")
         return header, rows, notes

@@ -9,6 +9,9 @@ called "part: event", such as "pump 1: repair".
 
 from __future__ import annotations
 
+import operator
+from functools import partial
+
 from relnb._model.block import Block, joined
 from relnb._model.checks import checked_count
 from relnb._model.event import Event
@@ -30,7 +33,7 @@ def unit(name: str, life: Law, repair: Law | None = None) -> Block:
     life = checked_law(life, f"the life of {name!r}")
     repair = checked_law(0 if repair is None else repair, f"the repair of {name!r}")
     events = {"up": [Event("failure", life, "down")], "down": [Event("repair", repair, "up")]}
-    return part(name, System("up", events.__getitem__, lambda state: state == "up"))
+    return part(name, System("up", events.__getitem__, partial(operator.eq, "up")))
 
 
 def part(name: str, system: System) -> Block:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import pickle
 from functools import reduce
 from xml.etree import ElementTree
 
@@ -144,6 +145,53 @@ def test_a_tiny_importance_keeps_its_digits():
 def test_parts_on_timetables_are_not_independent_in_a_mean(second, share):
     pair = parallel(channel("a", 1e-12, 1000), channel("b", 1e-12, *second))
     assert numeric.steady_unavailability(pair) == close(share * 1e-18, 1e-7)
+
+
+@pytest.mark.parametrize("interval", [1.234e-10, 1 / 3, math.pi * 1e9])
+def test_timetables_meet_in_any_unit_of_time(interval):
+    rate = 1e-9 / interval
+    pair = parallel(channel("a", rate, interval), channel("b", rate, 3 * interval))
+    assert numeric.steady_unavailability(pair) == close(5 / 6 * 1e-18, 1e-7)
+
+
+def replaced(name, life):
+    """Replaced at the age of 90, which takes 10, or repaired at the rate 0.1 if it fails first."""
+    events = {
+        "up": [Event("plan", Fixed(90), "off"), Event("failure", life, "broken")],
+        "off": [Event("replacement", Fixed(10), "up")],
+        "broken": [Event("repair", 0.1, "up")],
+    }
+    return part(name, System("up", events.get, lambda state: state == "up"))
+
+
+@pytest.mark.parametrize("life", [Fixed(90), Fixed(100), stats.weibull_min(2, loc=90)])
+def test_a_clock_that_never_wins_does_not_upset_a_timetable(life):
+    pair = parallel(replaced("a", life), replaced("b", life))
+    assert numeric.steady_unavailability(pair) == close(0.1)  # both are off together
+
+
+def test_a_clock_that_may_win_does():
+    life = stats.uniform(80, 20)
+    alone = numeric.steady_unavailability(replaced("a", life))
+    pair = parallel(replaced("a", life), replaced("b", life))
+    assert numeric.steady_unavailability(pair) == close(alone**2)
+
+
+def test_tests_do_not_delay_the_first_failure_of_a_series():
+    line = series(channel("a", 1e-9, 24), channel("b", 3e-9, 24, 12))
+    assert numeric.mttf(line) == close(2.5e8, 1e-7)
+
+
+def test_a_part_may_restart_a_clock_that_runs_only_when_it_is_down():
+    events = [[Event("failure", 1, 1, restarts=["repair"])], [Event("repair", Fixed(2), 0)]]
+    pump = System(0, events.__getitem__, lambda state: state == 0)
+    assert numeric.mttf(series(part("a", pump), part("b", pump))) == close(0.5)
+
+
+def test_a_block_of_units_can_go_to_another_process():
+    block = series(parallel(unit("a", stats.gamma(2), 1), unit("b", 1, 1)), unit("c", 1))
+    expected = numeric.reliability(block, 1)
+    assert numeric.reliability(pickle.loads(pickle.dumps(block)), 1) == expected
 
 
 def test_other_means_of_parts_that_are_tested_together():

@@ -123,3 +123,7 @@ assert set(relnb.__all__) <= set(globals()) & set(dir(relnb))
     subprocess.run([sys.executable, "-c", script], check=True)
     with pytest.raises(AttributeError, match="numerics"):
         _ = relnb.numerics
+
+
+def test_an_empty_result_is_not_left_blank():
+    assert "empty" in repr(compare(systems.warm_standby(2, 0, 0, 1), "first_failure"))

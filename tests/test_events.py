@@ -141,6 +141,42 @@ def test_a_refusal_sends_the_reader_only_to_a_route_that_serves(system, measure)
         assert named or "system.subs" in reason
 
 
+@pytest.mark.parametrize("measure", ["mttf", "steady_availability"])
+@pytest.mark.parametrize("law", [stats.pareto(0.8), stats.pareto(1.5), stats.levy()])
+def test_a_heavy_tail_is_not_sent_to_and_fro(law, measure):
+    result = compare(unit("a", law, 1), measure, **QUICK)
+    for reason in result.refusals.values():
+        named = set(re.findall(r"use relnb\.(\w+)", reason))
+        assert named <= set(result.values)
+        assert named or "truncate" in reason
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda: relnb.symbolic.generator(unit("a", Fixed(1))),
+        lambda: relnb.symbolic.reliability_transform(unit("a", Fixed(1)), 1),
+        lambda: relnb.symbolic.state_transforms(unit("a", Fixed(1)), 1),
+        lambda: numeric.importance(unit("a", stats.geom(0.1)), 1),
+        lambda: numeric.mean_reward(unit("a", 1, 1), events={"a: repair": c}),
+        lambda: simulated.mean_reward(unit("a", 1, 1), events={"a: repair": c}),
+    ],
+)
+def test_no_route_is_named_for_what_it_cannot_be_asked(ask):
+    with pytest.raises(RouteError) as refusal:
+        ask()
+    assert "use relnb" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("edges", [[0, 1, 2, 9], [0, 1, 2, 100], [0, 1, 3, 100]])
+def test_laws_that_differ_only_in_their_tails_are_told_apart(edges):
+    def histogram(edges):
+        return stats.rv_histogram(([95, 3, 2], edges), density=False).freeze()
+
+    numeric.mttf(unit("a", histogram([0, 1, 2, 3])))  # its integrals are remembered
+    assert numeric.mttf(unit("a", histogram(edges))) == pytest.approx(histogram(edges).mean())
+
+
 def test_one_seed_gives_one_result_however_sets_are_ordered():
     script = """
 from relnb import Event, Fixed, System, simulated

@@ -53,6 +53,16 @@ def test_two_weibull_clocks_of_one_shape_are_one_clock(ratio):
     assert numeric.mean_reward(both, times, events={"planned": 1}) == close(total, 1e-6)
 
 
+@pytest.mark.parametrize("others", [[], [Event("theft", stats.weibull_min(2, scale=200), "gone")]])
+def test_replacement_at_the_median_life(others):
+    life = stats.uniform(80, 20)
+    events = [Event("wear", life, "worn"), Event("plan", Fixed(90), "off"), *others]
+    system = System("new", lambda state: events * (state == "new"), "new".__eq__)
+    kept = others[0].law.sf if others else np.ones_like
+    expected = integrate.quad(lambda x: life.pdf(x) * kept(x), 80, 90)[0]
+    assert numeric.first_failure(system)["worn"] == pytest.approx(expected, rel=1e-7)
+
+
 def test_reliability_under_age_replacement():
     new = [Event("wear", WEAR, "down"), Event("planned", Fixed(300), "new", restarts=["wear"])]
     system, times = rules("new", ["down"], new=new), np.array([10, 300, 450, 3000, 50_000])

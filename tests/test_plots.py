@@ -4,6 +4,7 @@ import re
 from xml.etree import ElementTree
 
 import pytest
+import sympy
 from scipy import stats
 
 from relnb import Estimate, Event, System, plots, systems
@@ -104,3 +105,7 @@ def test_a_table_escapes_text_and_refuses_ragged_columns(shown):
     assert shown[0]["text/plain"] == "name | MTTF\n<i> | 241,076"
     with pytest.raises(ValueError, match="one length"):
         plots.table({"a": [1], "b": [1, 2]})
+
+
+def test_two_numbers_in_a_rate_do_not_run_together():
+    assert "2·3^x" in systems.warm_standby(1, 2 * 3 ** sympy.Symbol("x"), 0, 1)._repr_html_()

@@ -100,6 +100,13 @@ def test_weibull_lives():
         symbolic.reliability(unit("late", stats.weibull_min(2, loc=1)), t)
 
 
+def test_a_fitted_weibull_shape_is_refused_at_once():
+    with pytest.raises(RouteError, match="round it to three digits, or use relnb.numeric"):
+        symbolic.mttf(unit("fan", stats.weibull_min(1.0584458, scale=26296.845)))
+    rounded = stats.weibull_min(1.06, scale=26296.845)
+    assert float(symbolic.mttf(unit("fan", rounded))) == pytest.approx(rounded.mean())
+
+
 def test_parts_with_unknown_laws():
     block = series(unit("x", a, g), unit("y", b, h))
     assert symbolic.steady_availability(block) == 1 / ((1 + a * g.mean) * (1 + b * h.mean))

@@ -20,13 +20,14 @@ from relnb._model.system import System, TooManyStates, clocks_in, space_of
 
 _Measure = TypeVar("_Measure", bound=Callable[..., Any])
 _BY_STATE = ("state_probabilities", "first_failure")  # these list every state, on any route
+_ONE_ROUTE = ("generator", "importance", "transform", "transforms")  # how such names end
 _FEW_STATES = 40  # past which a closed form is seldom within reach
 _MANY_STATES, _MANY_TIMED = 4_000, 300  # past which relnb.numeric may find too much work
 
 
 def advised(measure: _Measure, until_failure: bool = False) -> _Measure:
     """A route's public function, whose refusals say what to do instead."""
-    route, by_state = measure.__module__.split(".")[1], measure.__name__ in _BY_STATE
+    route, name = measure.__module__.split(".")[1], measure.__name__
 
     @wraps(measure)
     def with_advice(*args: Any, **options: Any) -> Any:
@@ -35,8 +36,10 @@ def advised(measure: _Measure, until_failure: bool = False) -> _Measure:
         except Unable as refusal:
             given = inspect.signature(measure).bind(*args, **options).arguments
             system, timed = next(iter(given.values())), np.any(given.get("t", np.inf) != np.inf)
-            spaces = _spaces(system, until_failure, by_state)
-            steps = [refusal.remedy, *_advice(system, spaces, route, by_state, bool(timed))]
+            steps = [refusal.remedy]
+            if not name.endswith(_ONE_ROUTE):
+                spaces = _spaces(system, until_failure, name in _BY_STATE)
+                steps += _advice(system, spaces, route, name, bool(timed))
             what = ", or ".join(dict.fromkeys(step for step in steps if step))
             raise RouteError(f"{refusal}: {what or 'simplify the system'}") from None
 
@@ -49,7 +52,7 @@ def advised_until_failure(measure: _Measure) -> _Measure:
 
 
 def _advice(
-    system: System, spaces: list[StateSpace], refusing: str, by_state: bool, timed: bool
+    system: System, spaces: list[StateSpace], refusing: str, measure: str, timed: bool
 ) -> list[str]:
     """What to do when the route `refusing` cannot serve: other routes, or a change of model."""
     rows = [row for space in spaces for row in space.clocks] or [
@@ -69,14 +72,16 @@ def _advice(
         small = spaces and all(len(space.states) <= _FEW_STATES for space in spaces)
         alone = all(len(general(row)) < 2 for row in rows)
         return ["use relnb.symbolic"] if unknown and small and alone else []
-    if refusing != "numeric" and solvable:
+    if refusing != "numeric" and solvable and (timed or not _unbounded(rows, "mean")):
         large = any(
             len(space.states) > _MANY_STATES or len(space.general_clocks()) > _MANY_TIMED
             for space in spaces
         )
         return ["use relnb.numeric" + " if the states are not too closely linked" * large]
     steps = []
-    if refusing != "simulated" and (spaces or not by_state):
+    if not timed and measure != "first_failure" and _unbounded(rows, "var"):
+        steps.append("cut off the law's tail, as scipy.stats.truncate does")
+    elif refusing != "simulated" and (spaces or measure not in _BY_STATE):
         steps.append("use relnb.simulated if failure is not too rare")
     if staggered and _one_calendar(rows):
         steps.append("let one Fixed clock drive the timetables, and count its ticks in the state")
@@ -85,6 +90,15 @@ def _advice(
     if not spaces:
         steps += ["bound any counter among the states", "count like units instead of naming each"]
     return steps
+
+
+def _unbounded(rows: list[tuple[Clock, ...]], moment: str) -> bool:
+    """Whether in some state every clock's law has an infinite `moment`: "mean" or "var"."""
+    return any(
+        laws and not any(np.isfinite(getattr(law.frozen, moment)()) for law in laws)
+        for laws in {frozenset(clock.law for clock in row) for row in rows}
+        if all(isinstance(law, Distribution) for law in laws)
+    )
 
 
 def _one_calendar(rows: list[tuple[Clock, ...]]) -> bool:

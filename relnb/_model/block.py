@@ -51,7 +51,7 @@ class Block(System):
 
     def settles(self) -> bool:
         """Whether the parts are independent in a time average: at most one follows a timetable."""
-        return sum(space.keeps_time() for space in self._leaves()) < 2
+        return sum(bool(space.timetables()) for space in self._leaves()) < 2
 
     def until_failure(self) -> Block | None:
         """A block whose availability is this one's reliability, or None if only the product tells.
@@ -176,6 +176,11 @@ def leaves(system: System, prefix: str = "") -> Iterator[tuple[str, System]]:
         yield prefix, system
 
 
+def event_names(system: System) -> list[str]:
+    """The names of a system's events, with no product of a block's parts."""
+    return [prefix + name for prefix, part in leaves(system) for name in space_of(part).names]
+
+
 def joined(needed: int, members: Sequence[Block]) -> Block:
     """The block that needs `needed` of `members`. A name stands for one part throughout."""
     parts: dict[str, System] = {}
@@ -188,8 +193,22 @@ def joined(needed: int, members: Sequence[Block]) -> Block:
 
 
 def _stopped(system: System) -> System:
-    """The system, which stays for ever in the first down state that it enters."""
-    return System(system.start, lambda s: listed(system, s) if system.up(s) else (), system.up)
+    """The system, which stays for ever in the first down state that it enters.
+
+    Clocks that change nothing until then, such as a proof test, are left out.
+    """
+    space = space_of(system, until_failure=True)
+    acting = {(c.name, c.law) for i, c, j, _ in space.arrows() if j != i or c.restarts}
+    names = {name for name, _ in acting}
+    events = {
+        state: [
+            Event(name, law, {space.states[j]: p for j, p in branches}, sorted(restarts & names))
+            for name, law, branches, restarts, _ in row
+            if (name, law) in acting
+        ]
+        for state, row in zip(space.states, space.clocks, strict=True)
+    }
+    return System(system.start, events.__getitem__, system.up)
 
 
 def _moved(state: tuple[Hashable, ...], place: int, target: Hashable) -> Hashable:

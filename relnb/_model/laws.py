@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import pickle
+import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -116,13 +117,10 @@ _GENERAL = (Fixed, Distribution, AnyLaw)
 _DEFAULTS = (("loc", 0.0), ("scale", 1.0))
 _NEWER_NAMES = {
     "sf": "ccdf",
-    "logsf": "logccdf",
     "ppf": "icdf",
     "isf": "iccdf",
     "var": "variance",
-    "std": "standard_deviation",
 }
-_PROBES = [0.1, 0.3, 0.5, 0.7, 0.9]  # quantiles that tell apart two laws of one name
 
 
 def is_number(value: object) -> bool:
@@ -221,7 +219,7 @@ def _from_frozen(frozen: Any) -> Distribution:
     except TypeError:
         raise TypeError(f"{family.name} needs one number each for {given}") from None
     built_in = type(getattr(stats, family.name, None)) is type(family)
-    fingerprint = None if built_in else tuple(frozen.ppf(_PROBES))
+    fingerprint = None if built_in else _fingerprint(frozen)
     return Distribution(family.name, parameters, fingerprint, frozen, discrete)
 
 
@@ -231,4 +229,13 @@ def _from_variable(variable: Any) -> Distribution:
     if np.ndim(variable.support()[0]):
         raise TypeError(f"{text} needs one number for each parameter")
     discrete = any(kind.__name__ == "DiscreteDistribution" for kind in type(variable).__mro__)
-    return Distribution(text, (), tuple(variable.icdf(_PROBES)), _Frozen(variable), discrete)
+    frozen = _Frozen(variable)
+    return Distribution(text, (), _fingerprint(frozen), frozen, discrete)
+
+
+def _fingerprint(frozen: Any) -> bytes:
+    """Values that tell apart two laws of one name, even if only their tails differ."""
+    with warnings.catch_warnings(action="ignore"):  # a far tail may overflow
+        quantiles = frozen.ppf([0, 0.1, 0.3, 0.5, 0.7, 0.9, 1])
+        tails = np.outer(quantiles[[1, -2]], [1e-4, 1e-2, 0.1, 0.3, 0.7, 1.2, 1.5, 2, 4, 10, 100])
+        return np.append(quantiles, frozen.cdf(tails)).tobytes()

@@ -10,7 +10,7 @@ import sympy
 
 from relnb._model.checks import checked_times
 from relnb._model.laws import is_number
-from relnb._model.space import Unable, require_event
+from relnb._model.space import RouteError
 
 StateRewards: TypeAlias = Callable[[Any], Any] | None
 EventRewards: TypeAlias = Mapping[str, Any] | None
@@ -45,14 +45,16 @@ class Rewards:
     def require_events(self, names: Collection[str]) -> None:
         """Raise if an event that earns is not among the system's `names`."""
         for name in self.events:
-            require_event(name, names)
+            if name not in names:
+                known = ", ".join(map(repr, names)) or "none"
+                raise ValueError(f"the system has no event {name!r}; its events are: {known}")
 
     def _amount(self, value: Any, role: str) -> Any:
         if isinstance(value, bool | np.bool_):
             value = int(value)
         if isinstance(value, sympy.Expr) and value.free_symbols:
             if not self._symbols:
-                raise Unable(f"{role} is {value}, which holds a symbol", "give it as a number")
+                raise RouteError(f"{role} is {value}, which holds a symbol: give it as a number")
             return value
         if not is_number(value) and not (isinstance(value, sympy.Expr) and value.is_real):
             raise TypeError(f"{role} must be a number, not {value!r}")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
@@ -103,13 +103,6 @@ def _law_of_hazard(rate: sympy.Expr, x: sympy.Symbol) -> str:
     return f"scipy.stats.weibull_min({shape}, scale={(shape / factor) ** (1 / shape)})"
 
 
-def require_event(name: str, names: Collection[str]) -> None:
-    """Raise unless `name` is among a system's event `names`."""
-    if name not in names:
-        known = ", ".join(map(repr, names)) or "none"
-        raise ValueError(f"the system has no event {name!r}; its events are: {known}")
-
-
 @dataclass(frozen=True)
 class StateSpace:
     """Reachable states in order of discovery. The start is state 0; zero rates are left out."""
@@ -158,26 +151,36 @@ class StateSpace:
                     return state
         return None
 
-    def keeps_time(self) -> bool:
-        """Whether it may follow a timetable for ever, so that its chances need never settle.
+    def timetables(self) -> list[list[int]]:
+        """The sets of states in which it may keep time for ever, so that chances need not settle.
 
         It does not if a clock can fire at a random moment and leave no Fixed clock running on.
         """
+        if not any(can_tie(clock.law) for clock in self.general_clocks()):
+            return []
+        rows = [[clock for clock in row if can_win(clock, row)] for row in self.clocks]
 
         def loses_time(i: int) -> bool:
-            row = self.clocks[i]
-            latest = min(support(clock.law)[1] for clock in row)
             return any(
-                not any(can_tie(law) for _, law in clock.kept(row, self.clocks[j]))
-                for clock in row
-                if not can_tie(clock.law) and support(clock.law)[0] < latest
+                not any(can_tie(law) for _, law in clock.kept(self.clocks[i], self.clocks[j]))
+                for clock in rows[i]
+                if not can_tie(clock.law)
                 for j, _ in clock.branches
             )
 
-        if not any(can_tie(clock.law) for clock in self.general_clocks()):
-            return False
-        moving = [members for members in self.closed_classes() if self.clocks[members[0]]]
-        return not all(any(map(loses_time, members)) for members in moving)
+        classes = closed_classes([[j for clock in row for j, _ in clock.branches] for row in rows])
+        return [
+            states for states in classes if rows[states[0]] and not any(map(loses_time, states))
+        ]
+
+
+def can_win(clock: Clock, row: Iterable[Clock]) -> bool:
+    """Whether a clock can be the first to fire, if the clocks of its row start together."""
+    return all(
+        support(clock.law)[0] < support(other.law)[1]
+        or (clock.law == other.law and clock.rank <= other.rank)
+        for other in row
+    )
 
 
 def closed_classes(targets: list[list[int]]) -> list[list[int]]:

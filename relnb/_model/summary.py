@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from html import escape
 
 import sympy
@@ -21,7 +22,8 @@ def law_text(law: Law) -> str:
     if not getattr(law, "free_symbols", None):
         return f"{float(law):.4g}"
     greek = {symbol: sympy.Symbol(pretty_symbol(symbol.name)) for symbol in law.free_symbols}
-    return str(sympy.sstr(law.xreplace(greek), full_prec=False).replace("**", "^").replace("*", ""))
+    text = sympy.sstr(law.xreplace(greek), full_prec=False).replace("**", "^")
+    return re.sub(r"\*(?=\d)", "·", text).replace("*", "")
 
 
 def _clock_text(clock: Clock, space: StateSpace) -> str:

@@ -27,7 +27,8 @@ class System:
     """A system that starts in `start`, runs the clocks `events(state)`, and works if `up(state)`.
 
     A state is any hashable value. `symbolic` and `numeric` take up to 25,000 reachable states; for
-    a measure that ends at the first failure, only those up to it count.
+    a measure that ends at the first failure, only those up to it count. The rules are read once,
+    so to change a rate, build a new system or use `subs`.
 
     >>> def events(failed):
     ...     if failed < 2:

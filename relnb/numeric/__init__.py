@@ -23,10 +23,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relnb._model.advice import advised, advised_until_failure
-from relnb._model.block import Block, leaves
+from relnb._model.block import Block, event_names, leaves
 from relnb._model.checks import Floats, checked_times
 from relnb._model.rewards import EventRewards, Rewards, StateRewards
-from relnb._model.space import require_event
+from relnb._model.space import Unable
 from relnb._model.system import System, checked_system, space_of
 from relnb.numeric._curve import FLOOR, certified, mean_earnings
 from relnb.numeric._parts import Measure, Parts, Values, joint_states
@@ -112,7 +112,10 @@ def mttf(system: System) -> float:
     if stopped:
         size = math.prod(len(part.states) for _, part in leaves(stopped))
         if size > _SMALL_PRODUCT or space_of(system, until_failure=True).staggered() is not None:
-            return Parts(system, until_failure=True).mean_life()
+            try:
+                return Parts(system, until_failure=True).mean_life()
+            except Unable as refusal:
+                raise Unable(str(refusal)) from None  # its remedy is another time
     space = space_of(system, until_failure=True)
     return Renewal(space).mttf() if space.up[0] else 0.0
 
@@ -159,7 +162,6 @@ def event_rate(system: System, name: str) -> float:
     >>> round(numeric.event_rate(systems.warm_standby(1, 1, 0, 3), "repair"), 6)
     0.75
     """
-    require_event(name, _names(system))
     return float(mean_reward(system, events={name: 1}))
 
 
@@ -199,7 +201,7 @@ def mean_reward(
     31.0
     """
     rewards, times = Rewards(t, states, events), checked_times(t, infinite=True)
-    rewards.require_events(_names(system))
+    rewards.require_events(event_names(system))
     found = np.zeros(times.size)
     for prefix, part in leaves(system):
         space = space_of(part)
@@ -251,10 +253,6 @@ def importance(block: Block, t: ArrayLike = math.inf) -> dict[str, Any]:
         return np.stack([found[name] + 0 * pairs[name][0] for name in block.parts], axis=-1)
 
     return dict(zip(block.parts, _at(parts, t, decides), strict=True))
-
-
-def _names(system: System) -> list[str]:
-    return [prefix + name for prefix, part in leaves(system) for name in space_of(part).names]
 
 
 def _chance(parts: Parts, t: ArrayLike, *, up: bool) -> Any:

@@ -92,7 +92,7 @@ class Parts:
             )
             return np.asarray(sum(terms))
         space, ones = space_of(system), np.ones_like(values[system][..., :1])
-        if self._settles or not space.keeps_time():
+        if self._settles or not space.timetables():
             flows = self.curves[system].process.flows()
             return ones * math.fsum(x for i, _, j, x in flows if space.up[i] and not space.up[j])
         rates = np.zeros((len(space.up), 1))
@@ -145,8 +145,8 @@ class Parts:
 
     def _periodic_mean(self, measure: Measure) -> Floats:
         """The mean over a common period of the timetables, late enough for each part to settle."""
-        timed = {p: curve for p, curve in self.curves.items() if curve.space.keeps_time()}
-        periods = [_period(curve) for curve in timed.values()]
+        timed = {p: curve for p, curve in self.curves.items() if curve.space.timetables()}
+        periods = _periods(list(timed.values()))
         common = reduce(_lcm, periods)
         if common / min(periods) > _MAX_JUMPS:
             listed = ", ".join(f"{float(period):g}" for period in sorted(set(periods)))
@@ -220,23 +220,25 @@ def joint_states(system: System) -> list[Hashable]:
     return list(itertools.product(*map(joint_states, system.parts.values())))
 
 
-def _period(curve: Curve) -> Fraction:
-    """A period of a timetable in the long run, from the lengths of the cycles of its states."""
-    if not curve.is_exact:
+def _periods(curves: list[Curve]) -> list[Fraction]:
+    """The periods of timetables in the long run, from the lengths of the cycles of their states."""
+    if not all(curve.is_exact for curve in curves):
         raise Unable("several parts keep a timetable, and one may start at any time", _OWN_MEAN)
-    process, periods = curve.process, []
-    for members in curve.space.closed_classes():
-        order, phases, period = [members[0]], {members[0]: Fraction(0)}, Fraction(0)
-        for i in order if process.general[members[0]] else ():
-            clock = process.firing(i)
-            duration = Fraction(clock.law.duration).limit_denominator(10**9)
-            steps = [(j, Fraction(0)) for j in process.within[i]]
-            for j, step in [*steps, *((j, duration) for j, _ in clock.branches)]:
-                if j not in phases:
-                    order.append(j)
-                period = _gcd(period, phases[i] + step - phases.setdefault(j, phases[i] + step))
-        periods += [period] * bool(period)
-    return reduce(_lcm, periods)
+    unit = Fraction(min(region.period.limit for c in curves for region in c.process.regions))
+    periods = []
+    for curve in curves:
+        for members in curve.space.timetables():
+            order, phases, period = [members[0]], {members[0]: Fraction(0)}, Fraction(0)
+            for i in order:
+                clock = curve.process.firing(i)
+                duration = (Fraction(clock.law.duration) / unit).limit_denominator(10**9) * unit
+                steps = [(j, Fraction(0)) for j in curve.process.within[i]]
+                for j, step in [*steps, *((j, duration) for j, _ in clock.branches)]:
+                    if j not in phases:
+                        order.append(j)
+                    period = _gcd(period, phases[i] + step - phases.setdefault(j, phases[i] + step))
+            periods.append(period)
+    return periods
 
 
 def _gcd(a: Fraction, b: Fraction) -> Fraction:

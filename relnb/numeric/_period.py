@@ -62,7 +62,7 @@ class _Continuous:
             times[~late] = self.law.frozen.ppf(tail[~late])
         return times.clip(0)
 
-    def logit(self, times: Floats) -> Floats:
+    def logit(self, times: Floats | float) -> Floats:
         with warnings.catch_warnings(action="ignore"):
             return np.asarray(np.log(self.law.frozen.cdf(times) / self.law.frozen.sf(times)))
 
@@ -163,8 +163,8 @@ class Period:
             edges = clock.logits
             if len(self.ways) > 1:  # look closer where the others fire, and stop where they have
                 marks = clock.logit(np.setdiff1d(self._marks, clock.quantiles))
-                last = edges[-1] if self._end == clock.quantiles[-1] else marks[-1]
-                edges = np.union1d(edges, marks.clip(edges[0], edges[-1]))
+                last = edges[-1] if self._end == clock.quantiles[-1] else clock.logit(self._end)
+                edges = np.union1d(edges, np.append(marks, last).clip(edges[0], edges[-1]))
                 edges = edges[edges <= max(last, edges[0])]
             found.append(self._integral(partial(self._firing, clock), edges, self._floor))
         return found

@@ -16,7 +16,7 @@ import numpy as np
 
 from relnb._model.checks import Floats
 from relnb._model.laws import Fixed, is_rate
-from relnb._model.space import Clock, StateSpace, Unable, general
+from relnb._model.space import Clock, StateSpace, Unable, can_win, general
 from relnb.numeric._period import Period
 from relnb.numeric._renewal import Renewal
 from relnb.numeric._transient import Uniformised
@@ -42,7 +42,8 @@ def split(space: StateSpace) -> StateSpace:
     for i, timed in states:
         row = []
         for clock in space.clocks[i]:
-            targets = {(j, timed and on_time(i, clock, j)): p for j, p in clock.branches}
+            branches = clock.branches if can_win(clock, space.clocks[i]) else ()
+            targets = {(j, timed and on_time(i, clock, j)): p for j, p in branches}
             for target in targets:
                 if index.setdefault(target, len(states)) == len(states):
                     states.append(target)

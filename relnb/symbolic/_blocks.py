@@ -18,6 +18,7 @@ from relnb.symbolic._at_least import at_least
 from relnb.symbolic._exact import exact
 
 _MAX_TERMS = 2_000
+_MAX_ROOT = 2_000  # SymPy raises whole numbers to such a power before it takes the root
 Wear = tuple[sympy.Expr, sympy.Expr]  # a and k, for a life that outlasts t with chance exp(-a t^k)
 
 
@@ -53,7 +54,11 @@ def wear(space: StateSpace) -> Wear | None:
     given = dict(laws[0].parameters)
     if laws[0].family != "weibull_min" or given["loc"]:
         return None
-    return exact(given["scale"]) ** -exact(given["c"]), exact(given["c"])
+    shape = exact(given["c"])
+    if max(shape.p, shape.q) > _MAX_ROOT:
+        reason = f"the Weibull shape {given['c']} has too many digits for an exact root"
+        raise Unable(reason, "round it to three digits")
+    return exact(given["scale"]) ** -shape, shape
 
 
 def mean_life(system: System) -> sympy.Expr | None:

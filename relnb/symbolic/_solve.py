@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy
 
-from relnb._model.block import Block, leaves
+from relnb._model.block import Block, event_names, leaves
 from relnb._model.laws import AnyLaw
 from relnb._model.rewards import Rewards
 from relnb._model.space import Clock, StateSpace, Unable
@@ -58,9 +58,8 @@ def mean_earned(system: System, t: sympy.Expr, rewards: Rewards) -> sympy.Expr:
     """The mean per unit of time over [0, t]. What events earn is a sum over a block's parts."""
     apart = isinstance(system, Block) and rewards.states is None
     parts = leaves(system) if apart else [("", system)]
-    spaces = {prefix: space_of(part) for prefix, part in parts}
-    rewards.require_events([prefix + name for prefix, s in spaces.items() for name in s.names])
-    return sympy.Add(*(_earned(space, prefix, t, rewards) for prefix, space in spaces.items()))
+    rewards.require_events(event_names(system))
+    return sympy.Add(*(_earned(space_of(part), prefix, t, rewards) for prefix, part in parts))
 
 
 def _earned(space: StateSpace, prefix: str, t: sympy.Expr, rewards: Rewards) -> sympy.Expr:
