@@ -8,8 +8,10 @@ import pytest
 import sympy
 from scipy import integrate, stats
 from sympy import Rational
+from sympy.polys import factortools
 
 from relnb import AnyLaw, Event, Fixed, RouteError, System, numeric, symbolic, systems
+from relnb.symbolic._algebra import Algebra
 
 lam, b, c, s, t = sympy.symbols("lambda b c s t", positive=True)
 g, h, k = map(AnyLaw, "ghk")
@@ -198,3 +200,21 @@ def test_what_an_unknown_law_cannot_give_is_refused_with_the_reason():
         symbolic.mttf(systems.warm_standby(2, g, 0, h))
     with pytest.raises(RouteError, match="unknown law g.*ask for a transform"):
         symbolic.reliability(systems.warm_standby(2, lam, 0, g), t)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_factoring_does_not_depend_on_luck(seed, monkeypatch):
+    """SymPy factors from random points. At some, this irreducible polynomial seems to split."""
+    ring, s, lam, lb, ls, x, y, z = sympy.ring("s lambda lambda_b lambda_s x y z", sympy.ZZ)
+    rate = lb + ls
+    p = s * (s + lam) * lam * (z - y) + s * rate * (s + 2 * lam + rate) * (x - y)
+    p += lam * rate * (lam + rate) * (x - 1)
+    lift = factortools.dmp_zz_wang_hensel_lifting
+
+    def lift_in_the_rates_only(f, factors, leading, point, *rest):
+        assert len(point) < 4, "a false split in many variables can take minutes to undo"
+        return lift(f, factors, leading, point, *rest)
+
+    monkeypatch.setattr(factortools, "dmp_zz_wang_hensel_lifting", lift_in_the_rates_only)
+    sympy.core.random.seed(seed)
+    assert sympy.expand(Algebra(ring).expression(p) - p.as_expr()) == 0

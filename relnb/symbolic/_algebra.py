@@ -154,9 +154,18 @@ class Algebra:
             return 1, [(p, 1)]
         self.spend(1_000 * len(p))
         plain = sympy.ring(f"x:{self.ring.ngens}", sympy.ZZ)[0]  # set_ring would print the symbols
-        used = [x for x, degree in zip(plain.symbols, p.degrees(), strict=True) if degree]
-        constant, factors = plain.from_dict(p).set_ring(sympy.ring(used, sympy.ZZ)[0]).factor_list()
-        return constant, [(self.ring.from_dict(f.set_ring(plain)), power) for f, power in factors]
+        degrees = dict(zip(plain.symbols, p.degrees(), strict=True))
+        # SymPy puts random numbers for all variables but the first. If what is left splits by
+        # chance, it can search for minutes, so the first is one of the lowest degree.
+        used = sorted((x for x in degrees if degrees[x]), key=degrees.__getitem__)
+        constant, found = plain.from_dict(p).set_ring(sympy.ring(used, sympy.ZZ)[0]).factor_list()
+        factors = []
+        for factor, power in found:
+            factor = self.ring.from_dict(factor.set_ring(plain))
+            if factor.LC < 0:  # in the ring's own order
+                constant, factor = constant * (-1) ** power, -factor
+            factors.append((factor, power))
+        return constant, factors
 
     def _by_unknowns(self, p: Polynomial) -> _Groups:
         """The coefficient of each product of unknowns."""
