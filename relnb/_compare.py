@@ -15,7 +15,7 @@ import numpy as np
 import sympy
 from sympy.core.function import AppliedUndef
 
-from relnb._html import literal_markdown, markdown, publish, table_html, table_markdown
+from relnb._html import cells_html, literal_markdown, markdown, publish, table_markdown
 from relnb._model.checks import Floats, checked_times
 from relnb._model.estimate import Estimate
 from relnb._model.space import RouteError
@@ -108,9 +108,7 @@ class Comparison:
 
     def _repr_html_(self) -> str:
         header, rows, notes = self._table()
-        cells = [[f'<td style="text-align:left">{_html(c)}</td>' for c in row] for row in rows]
-        lines = [f"<tr>{''.join(row)}</tr>" for row in cells]
-        table = table_html(header, lines, "relnb-table") if rows else ""
+        table = cells_html(header, [map(_html, row) for row in rows]) if rows else ""
         return table + "".join(f"<p>{_html(note)}</p>" for note in notes)
 
     def _ipython_display_(self) -> None:

@@ -44,6 +44,12 @@ def table_html(header: list[str], rows: list[str], kind: str) -> str:
     )
 
 
+def cells_html(header: list[str], rows: Iterable[Iterable[str]]) -> str:
+    """A plain table of `rows` whose cells are HTML already."""
+    lines = ("".join(f'<td style="text-align:left">{cell}</td>' for cell in row) for row in rows)
+    return table_html(header, [f"<tr>{line}</tr>" for line in lines], "relnb-table")
+
+
 def publish(forms: dict[str, str], metadata: dict[str, Any] | None = None) -> None:
     """Display an output, given by MIME type. Outside a notebook, print its plain text.
 

@@ -177,6 +177,12 @@ def test_a_clock_that_may_win_does():
     assert numeric.steady_unavailability(pair) == close(alone**2)
 
 
+def test_an_outage_too_brief_for_a_float_is_not_lost_from_a_mean():
+    pump = unit("pump", Fixed(1e9), Fixed(1e-9))
+    with pytest.raises(RouteError, match="too brief"):
+        numeric.mean_reward(pump, 3.5e9, states=lambda state: not pump.up(state))
+
+
 def test_tests_do_not_delay_the_first_failure_of_a_series():
     line = series(channel("a", 1e-9, 24), channel("b", 3e-9, 24, 12))
     assert numeric.mttf(line) == close(2.5e8, 1e-7)

@@ -239,13 +239,13 @@ def test_two_clocks_at_once_are_named():
 @pytest.mark.parametrize(
     ("system", "t", "reason"),
     [
-        (unit(stats.pareto(0.9), 1), math.inf, "infinite mean"),
-        (unit(stats.poisson(3), 1), 1, "discrete"),
-        (unit(lognormal(1e-9, 3), 1), 3, "1e-5"),
-        (systems.warm_standby(500, 1, 0, Fixed(1)), 1, "500 states"),
-        (inspected(1, 0.1), 1e6, "too often"),
+        (unit(stats.pareto(0.9), 1), math.inf, "infinite mean.*truncate"),
+        (unit(stats.poisson(3), 1), 1, "discrete.*relnb.simulated"),
+        (unit(lognormal(1e-9, 3), 1), 3, "1e-5.*relnb.simulated"),
+        (systems.warm_standby(500, 1, 0, Fixed(1)), 1, "500 states.*relnb.simulated"),
+        (inspected(1, 0.1), 1e6, "too often.*relnb.simulated"),
     ],
 )
 def test_refusals_give_the_reason(system, t, reason):
-    with pytest.raises(RouteError, match=f"{reason}.*relnb.simulated"):
+    with pytest.raises(RouteError, match=reason):
         numeric.availability(system, t)

@@ -119,3 +119,9 @@ def test_both_sides_of_a_planned_replacement():
 
     exact = down(times % YEAR) + (times >= YEAR) * down(YEAR) * np.exp(-(times % YEAR) / 8)
     assert numeric.unavailability(system, times) == close(exact)
+
+
+def test_two_even_chances_are_not_both_taken_for_the_large_one():
+    targets = {"new": {"up": 0.5, "down": 0.5}, "up": "down", "down": "up"}
+    system = System("new", lambda state: [Event("tick", Fixed(1), targets[state])], "down".__ne__)
+    assert numeric.unavailability(system, np.linspace(1, 9, 2001)) == pytest.approx(0.5)

@@ -154,9 +154,9 @@ def block_svg(block: Block, label: Callable[[str], Any] = str) -> str:
     """The block diagram. A part that is drawn more than once has a dashed border."""
 
     def names(member: Block | str) -> list[str]:
-        return (
-            [member] if isinstance(member, str) else [n for m in member.members for n in names(m)]
-        )
+        if isinstance(member, str):
+            return [member]
+        return [name for inner in member.members for name in names(inner)]
 
     def picture(member: Block | str) -> drawing.Picture:
         if isinstance(member, str):

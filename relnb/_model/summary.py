@@ -8,7 +8,7 @@ from html import escape
 import sympy
 from sympy.printing.pretty.pretty_symbology import pretty_symbol
 
-from relnb._html import table_html
+from relnb._html import cells_html
 from relnb._model.laws import Law, is_rate
 from relnb._model.space import Clock, StateSpace
 
@@ -40,14 +40,12 @@ def summary_html(space: StateSpace) -> str:
     rows = []
     for state, up, clocks in zip(space.states[:_MAX_LISTED], space.up, space.clocks, strict=False):
         events = [_clock_text(clock, space) for clock in clocks]
-        cells = [escape(str(state)), "up" if up else "down", "<br>".join(map(escape, events))]
-        row = "".join(f'<td style="text-align:left">{cell}</td>' for cell in cells)
-        rows.append(f"<tr>{row}</tr>")
+        rows.append([escape(str(state)), "up" if up else "down", "<br>".join(map(escape, events))])
     shown = f" The first {_MAX_LISTED} are listed." if len(space.states) > _MAX_LISTED else ""
     return (
         '<div class="tex2jax_ignore mathjax_ignore">'
         f"<p>A system of {len(space.states):,} states, {sum(space.up):,} of them up, that starts "
         f"in {escape(str(space.states[0]))}.{shown}</p>"
-        + table_html(["State", "Status", "Event (law) → next state"], rows, "relnb-table")
+        + cells_html(["State", "Status", "Event (law) → next state"], rows)
         + "</div>"
     )

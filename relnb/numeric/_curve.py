@@ -50,10 +50,8 @@ class Curve:
         if finite.any() and any(self.process.general):
             found[:, finite, :-1] = self._with_general_clocks(times[finite])
         elif finite.any():
-            groups = self.groups.tolist()
-            found[:, finite] = transient(
-                self.process.leaving, times[finite], groups, self.width + 1
-            )
+            rates, groups = self.process.leaving, self.groups.tolist()
+            found[:, finite] = transient(rates, times[finite], groups, self.width + 1)
         return found[..., :-1]
 
     @cached_property
@@ -82,9 +80,8 @@ class Curve:
         process = Renewal(split(self.space))
         pairs: Any = process.space.states
         timetable = Timetable(process)
-        members = self.groups[[pairs[i][0] for i in timetable.states], None] == np.arange(
-            self.width
-        )
+        groups = self.groups[[pairs[i][0] for i in timetable.states]]
+        members = groups[:, None] == np.arange(self.width)
         others = [self.width if timed else int(self.groups[i]) for i, timed in pairs]
         if min(others) == self.width:
             return timetable, members, None
@@ -99,7 +96,7 @@ class Curve:
             rest, its_error = inverse.at(times, value)
             value, error = value + rest, error + its_error
         if self.groups.max() < self.width:  # a large chance is often better known from the others
-            large = (value > 0.5) & (value == value.max(axis=1, keepdims=True))
+            large = np.arange(self.width) == value.argmax(axis=1, keepdims=True)
             others, their_error = ((a * ~large).sum(axis=1, keepdims=True) for a in (value, error))
             large &= (their_error <= error + 1e-15) & (others < 0.5)
             value, error = np.where(large, 1 - others, value), np.where(large, their_error, error)

@@ -65,9 +65,8 @@ class Parts:
             return np.stack(system.chances(self.pairs(values, system)), axis=-1)
         if not self._by_state:
             return values[system]
-        return np.asarray(
-            values[system] @ (np.array(space_of(system).up)[:, None] == [True, False])
-        )
+        up = np.array(space_of(system).up)
+        return np.asarray(values[system] @ (up[:, None] == [True, False]))
 
     def pairs(self, values: Values, block: Block) -> dict[str, Any]:
         """The chances that each of a block's parts is up and down."""
@@ -107,7 +106,7 @@ class Parts:
         """The mean of a measure over [0, t], by (value, upper bound) and column."""
         if math.isinf(t):
             return self.at(np.array([t]), measure)[:, 0]
-        rough = [curve for curve in self.curves.values() if not curve.is_exact]
+        rough = [c for c in self.curves.values() if not c.is_exact or _has_brief_step(c, t)]
         mean, seen = self._integral(0, t, measure, self.curves, rough)
         # Such a curve may have a brief peak anywhere, so check that the rule has found them all.
         own = [
@@ -218,6 +217,11 @@ def joint_states(system: System) -> list[Hashable]:
             "ask for its availability, or for mean_reward with states=block.up",
         )
     return list(itertools.product(*map(joint_states, system.parts.values())))
+
+
+def _has_brief_step(curve: Curve, t: float) -> bool:
+    """Whether a Fixed duration is so short that rounding blurs it by the time t."""
+    return not curve.is_smooth and any(r.period.limit < 1e-9 * t for r in curve.process.regions)
 
 
 def _periods(curves: list[Curve]) -> list[Fraction]:

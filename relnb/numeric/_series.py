@@ -60,9 +60,8 @@ class Transform:
                     rows[i][j] = rows[i].get(j, 0.0) + arriving * flow
                     sources[j].add(i)
             removed.append((state, inflow))
-        counts: dict[int, Any] = {
-            0: 1 / pivots[0]
-        }  # the start goes last, with only discounting left
+        # The start goes last, with only discounting left.
+        counts: dict[int, Any] = {0: 1 / pivots[0]}
         for state, inflow in reversed(removed[:-1]):
             counts[state] = sum(counts[i] * share for i, share in inflow.items())
         found = np.zeros((self.width + 1, len(s)), dtype=s.dtype)

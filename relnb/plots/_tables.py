@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy
 
-from relnb._html import markdown, publish, rich, table_html, table_markdown
+from relnb._html import cells_html, markdown, publish, rich, table_markdown
 
 
 def table(columns: Mapping[str, Iterable[Any]], digits: int = 4) -> None:
@@ -23,13 +23,9 @@ def table(columns: Mapping[str, Iterable[Any]], digits: int = 4) -> None:
     if len({len(column) for column in cells}) != 1:
         raise ValueError(f"columns must have one length, not {[len(column) for column in cells]}")
     rows = list(zip(*cells, strict=True))
-    html = [
-        "<tr>" + "".join(f'<td style="text-align:left">{rich(c)}</td>' for c in row) + "</tr>"
-        for row in rows
-    ]
     header = list(columns)
     forms = {
-        "text/html": table_html(header, html, "relnb-table"),
+        "text/html": cells_html(header, [map(rich, row) for row in rows]),
         "text/markdown": table_markdown(header, [map(markdown, row) for row in rows]),
         "text/plain": "\n".join(" | ".join(row) for row in [header, *rows]),
     }

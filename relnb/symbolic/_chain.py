@@ -126,9 +126,8 @@ class Chain:
         if len(classes) == 1:
             return [(self.algebra.one, self.algebra.one)]
         exit_of = {i: EXIT - k for k, members in enumerate(classes) for i in members}
-        exits = self._eliminated([i for i in self._rows if i not in exit_of], exit_of, earn=False)[
-            0
-        ]
+        passing = [i for i in self._rows if i not in exit_of]
+        exits, _ = self._eliminated(passing, exit_of, earn=False)
         total = sum(exits.values())
         return [(exits[EXIT - k], total) for k in range(len(classes))]
 

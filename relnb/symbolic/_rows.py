@@ -110,9 +110,8 @@ class Rows:
             for weights, table in ((spent, per_time), (fired, per_firing)):
                 for i, weight in weights.items():
                     for key, amount in table[i].items():
-                        total[key] = algebra.times(weight, algebra.widened(amount)) + total.get(
-                            key, 0
-                        )
+                        share = algebra.times(weight, algebra.widened(amount))
+                        total[key] = share + total.get(key, 0)
             return {key: amount for key, amount in total.items() if amount}
 
         return weighed(self._leaving, self._firing), weighed(self._per_time, self._per_firing)
