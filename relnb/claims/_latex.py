@@ -15,7 +15,7 @@ Piece = tuple[str, int]  # LaTeX, and its width
 
 # Widths in characters: a piece that fits a phone, a line of a displayed equation, and the widest
 # fraction that is kept in one piece.
-PIECE, LINE, WIDEST_FRACTION = 28, 56, 62
+PIECE, LINE, WIDEST_FRACTION = 28, 44, 62
 SHORTEST_LINE = 3  # a lone name stays beside what follows it
 _STARTS_TERM = re.compile(r"(\\boxed\{)?\{\}[-+=;]")
 _SIGNS = {"!=": r"\ne", "<=": r"\le", ">=": r"\ge", "~": r"\sim", "->": r"\to", "in": r"\in"}
@@ -140,7 +140,7 @@ class Printer:
             case "factorial":
                 return self.latex(parts[0]) + "!"
             case "bracket":
-                tall = any(part.kind == "fraction" or is_operator(part) for part in node.walk())
+                tall = any(map(_is_tall, node.walk()))
                 left, right = _brackets(node.text, *((r"\left", r"\right") if tall else ("", "")))
                 return left + self.latex(parts[0]) + right
             case "call" if not is_operator(node):
@@ -294,6 +294,11 @@ def _signed(term: Node) -> list[Node | str]:
     if term.kind == "mark" and term.args[0].kind == "minus":
         return [term]
     return ["+", term]
+
+
+def _is_tall(node: Node) -> bool:
+    stacked = node.head in ("diff", "partial", "binomial", "matrix", "det")
+    return stacked or node.kind == "fraction" or is_operator(node)
 
 
 def _unmarked(node: Node) -> Node:
