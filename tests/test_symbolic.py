@@ -245,7 +245,7 @@ def test_a_start_that_is_down():
 def test_other_laws_are_refused_with_the_route_that_serves():
     with pytest.raises(RouteError, match=r"'repair' has the law Fixed\(2\).*relnb.numeric"):
         symbolic.mttf(systems.warm_standby(2, lam, 0, Fixed(2)))
-    with pytest.raises(RouteError, match=r"'online failure'.*gamma.*use relnb.simulated"):
+    with pytest.raises(RouteError, match=r"'online failure'.*gamma.*a generator needs rates"):
         symbolic.generator(systems.warm_standby(2, stats.gamma(2), 0, Fixed(2)))
 
 
@@ -266,7 +266,7 @@ def test_closed_forms_too_large_are_refused():
         symbolic.mttf(dense)
     with pytest.raises(RouteError, match="too large.*relnb.numeric"):
         symbolic.reliability(systems.warm_standby(100, 1, 0, 1), t)
-    with pytest.raises(RouteError, match="too large.*relnb.numeric"):
+    with pytest.raises(RouteError, match="too large.*the measures need none"):
         symbolic.generator(systems.warm_standby(3000, 1, 0, 1))
 
 
