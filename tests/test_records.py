@@ -431,3 +431,109 @@ def test_too_many_rows_are_refused_before_any_is_read():
     ):
         with pytest.raises(ValueError, match="limit is 2,000,000 rows.*2,000,001"):
             read_cycles(source)
+
+
+def states(*rows):
+    return log("time,state", *(f"2024-01-{row}" for row in rows))
+
+
+@pytest.mark.parametrize("indexed", [False, True])
+def test_a_window_follows_the_clocks_of_a_frames_time_zone(indexed):
+    starts = pd.DatetimeIndex(["2024-03-30 00:00"], tz="Europe/Berlin")
+    frame = pd.DataFrame({"start": starts, "end": [None]})
+    frame = frame.set_index("start") if indexed else frame
+    assert totals(read_outages(frame, window=("2024-03-29", "2024-04-01"))) == (1, 24, 47)
+
+
+@pytest.mark.parametrize(
+    ("rows", "doubt"),
+    [
+        ("01 00:00,up|05 00:00,up|05 00:00,down|06 00:00,up", "one instant.*row 3"),
+        ("06 00:00,up|05 00:00,down|05 00:00,up|01 00:00,up", "one instant.*row 4"),
+        ("01 00:00,up|05 00:00,up|05 00:00,down", "one instant"),
+        ("01 00:00,up|02 00:00,pending|02 00:01,down|02 02:00,up", "no failure: row 4"),
+        ("01 00:00,up|02 00:00,stopped|03 00:00,up|04 00:00,down", "'stopped'"),
+        ("|".join(f"0{d} 00:0{m},up" for d in (1, 9) for m in range(9)), "gap after: row 10"),
+    ],
+)
+def test_a_state_log_warns_of_steps_that_may_mislead(rows, doubt):
+    with pytest.warns(UserWarning, match=doubt):
+        read_states(states(*rows.split("|")), window=JANUARY)
+
+
+def test_a_tie_that_the_next_row_settles_raises_no_warning():
+    rows = states("01 00:00,up", "02 00:00,up", "02 00:00,down", "02 01:00,down", "02 02:00,up")
+    assert totals(read_states(rows)) == (1, 24, 2)
+
+
+def test_a_state_log_warns_if_where_drops_the_repairs():
+    rows = states("01 00:00,up", "02 00:00,down", "02 02:00,up")
+    with pytest.warns(UserWarning, match="no row that is up"):
+        read_states(rows, where={"state": "down"}, window=JANUARY)
+
+
+def test_rows_that_repeat_an_instant_and_a_state_betray_a_fleet():
+    rows = [f"{name},2024-01-0{day},up" for day in (1, 2) for name in ("Ada", "Bea")]
+    with pytest.warns(UserWarning, match='by="boiler"'):
+        read_states(log("boiler,time,state", *rows, "Ada,2024-01-03,down"))
+
+
+@pytest.mark.parametrize("name", ["EQUNR", "Friendly Name", "Work Center", "cmdb_ci"])
+def test_the_names_that_exports_give_to_machines(name):
+    with pytest.warns(UserWarning, match=f'by="{name}"'):
+        read_outages(with_column(name, "1001,1002"))
+
+
+@pytest.mark.parametrize(("values", "keep"), [("Fault,PM", "PM".__ne__), ("0,1", bool)])
+def test_a_function_in_where_that_keeps_everything_warns(values, keep):
+    with pytest.warns(UserWarning, match="as text in lower case"):
+        read_outages(with_column("type", values), where={"type": keep})
+
+
+def test_an_open_end_is_doubted_if_where_hides_a_later_row_of_its_machine():
+    def read(pump, day):
+        planned = f"{pump},pm,2024-01-{day} 08:00,2024-01-{day} 09:00"
+        rows = log("pump,type,start,end", "A,fault,2024-01-10 00:00,", planned)
+        return read_outages(rows, by="pump", fleet=2, where={"type": "fault"}, window=JANUARY)
+
+    assert read("B", 20).downtime == read("A", "05").downtime == 22 * 24
+    with pytest.warns(UserWarning, match="later row that where= left out: row 2"):
+        read("A", 20)
+
+
+def test_an_outage_within_one_date_warns_that_it_has_no_length():
+    rows = log("start,end", "2024-01-02,2024-01-02", "2024-01-05,2024-01-07")
+    with pytest.warns(UserWarning, match="no length: row 2\\."):
+        read_outages(rows, window=JANUARY)
+
+
+def test_a_window_that_stops_short_of_a_row_on_a_months_last_day_warns():
+    rows = log("start,end", "2024-01-31 10:00,2024-01-31 12:00")
+    with pytest.warns(UserWarning, match="name the next day"):
+        read_outages(rows, window=("2024-01-01", "2024-01-31"))
+
+
+@pytest.mark.parametrize(
+    ("title", "cell", "hours"),
+    [
+        ("down", "1.02:30:00", 26.5),
+        ("down (min:sec)", "30:00", 0.5),
+        ("down (m:s)", "30:00", 0.5),
+        ("down (h:m:s)", "2:30:00", 2.5),
+    ],
+)
+def test_clock_durations_follow_their_header(title, cell, hours):
+    assert read_cycles(log(f"up (h),{title}", f"9,{cell}"), down=title).downtime == hours
+
+
+def test_a_clock_duration_that_starts_with_days_is_not_read_as_hours():
+    with pytest.raises(ValueError, match="starts with days"):
+        read_cycles(log("up,down (dd:hh:mm)", "9,01:02:00"), down="down (dd:hh:mm)")
+
+
+def test_lives_warn_of_a_missing_flag_and_of_failures_between_inspections():
+    assert read_lives(log("life,x", "1,x", "2,"), failed={"x": "x"}).num_censored() == 1
+    with pytest.warns(UserWarning, match="no flag.*row 3"):
+        read_lives(log("life,status", "1,2", "2,", "3,1"), failed={"status": 2})
+    with pytest.warns(UserWarning, match="interval_censored"):
+        read_lives(log("Last Inspected,life,failed", "50,100,F", "0,300,S"))

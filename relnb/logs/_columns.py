@@ -20,7 +20,8 @@ _MACHINE = re.compile(
     r"(machine|asset|unit|equip(ment)?|eq|node|host|server|device|system|pump|turbine|wtg|vehicle"
     r"|truck|bus|aircraft|tail|engine|generator|compressor|inverter|robot|lift|elevator|line|plant"
     r"|site|station|location|monitor|check|service|instance|endpoint|url|target|serial|sn|tag"
-    r"|component|resource|maschine|anlage|gerät|équipement|equipo|m[aá]quina|macchina)s?"
+    r"|component|resource|maschine|anlage|gerät|équipement|equipo|m[aá]quina|macchina|equnr|tplnr"
+    r"|friendlyname|displayname|configurationitem|cmdbci|work(ing)?cent(er|re))s?"
     r"(id|no|nr|num|number|name|code|tag|ref|key|label|affected)*"
 )
 _OTHER_TOPIC = re.compile(
@@ -33,7 +34,7 @@ _PEOPLE = re.compile(r"crew|team|tech\w*|operator|by|owner|department|assign\w*|
 _PARTS = re.compile(r"seal|bearing|motor|valve|belt|impeller|gearbox|sensor|filter|disk|fan|psu")
 _UP = r"(up|ok|running|run|operational|operating|online|available|working|healthy|in service)$"
 _PLANNED = r"planned|scheduled|prevent(at)?ive|routine|geplant|wartung|(under.)?maintenance$|pm\b"
-_NO_FAILURE = re.compile(f"{_UP}|{_PLANNED}")
+NO_FAILURE = re.compile(f"{_UP}|{_PLANNED}")
 _COUNT = re.compile(r"(count|quantity|qty|freq|frequency|n|number|number (of|in) \w+|units|weight)")
 
 
@@ -84,7 +85,7 @@ def doubt_fleet(table: Table, by: Any, where: Mapping[str, Any], machines: int) 
     for name, values in where.items():
         kept = whole.holds(name, values)
         varies = np.isin(machine[kept & watched], machine[~kept]).any()
-        if not varies and not any(map(_NO_FAILURE.match, pd.unique(whole.labels(name)[~kept]))):
+        if not varies and not any(map(NO_FAILURE.match, pd.unique(whole.labels(name)[~kept]))):
             watched = watched & kept  # the column chooses machines, as a site does
     if (count := len(pd.unique(machine[watched]))) > machines:
         table.doubts.append(
@@ -151,7 +152,7 @@ def doubt_kinds(table: Table, used: list[Any], by: Any) -> None:
     """Warn of columns that seem to mark some rows as no failure."""
     for name, values in _varied_columns(table, used):
         words = words_in(name)
-        marks = [value for value in values if _NO_FAILURE.match(value)]
+        marks = [value for value in values if NO_FAILURE.match(value)]
         if {"planned", "scheduled", "maintenance", "pm"} & {*words}:
             marks += [value for value in values if value in ("1", "true", "yes", "y", "x")]
         if {"unplanned", "unscheduled", "forced", "down", "failure", "breakdown"} & {*words}:
@@ -173,12 +174,18 @@ def doubt_kinds(table: Table, used: list[Any], by: Any) -> None:
 
 
 def doubt_lives(table: Table, used: list[Any], flagged: bool) -> None:
-    """Warn of columns that seem to mark survivors, or to say how many units a row stands for."""
+    """Warn of columns that seem to mark survivors, bound the lives or count units."""
     for name, values in _varied_columns(table, used):
         if not flagged and re.search("cens|susp|fail|status|state|event", name, re.I):
             table.doubts.append(
                 f"Column {name!r} may mark survivors, but all were read as failed. If it does, "
                 f'pass failed="{name}".'
+            )
+        if re.search(r"last.?insp|(entry|left|lower).?(age|time|bound)|truncat", name, re.I):
+            table.doubts.append(
+                f"Column {name!r} seems to bound the lives from below, but each failure was read "
+                "as at a known age, in a unit watched from new. For a failure between two "
+                "inspections, use scipy.stats.CensoredData.interval_censored."
             )
         if _COUNT.fullmatch(" ".join(words_in(name))) and all(map(str.isdigit, values)):
             table.doubts.append(

@@ -123,6 +123,9 @@ def read_lives(
     lives = read_durations(column, decimal)[0][:, 0]
     if isinstance(failed, Mapping):
         ended = table.holds(flag[0], failed[flag[0]], "failed")
+        blank = ~ended & table.holds(flag[0], None)
+        spelled = (~ended & ~blank).any()  # other survivors have a mark of their own
+        table.note(blank, "Has no flag, and was read as a survivor", warn=spelled)
     else:
         ended = _flags(table, flag[0]) if flag else np.ones(len(table), bool)
     _columns.doubt_lives(table, used, flagged=bool(flag))

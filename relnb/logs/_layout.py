@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from relnb.logs._files import HEAD, Grid, Source, find_grid, key
-from relnb.logs._table import Table, keys_of, listed, names_in
+from relnb.logs._table import Table, keys_of, listed, names_in, quoted
 from relnb.logs._units import is_unit_label
 
 _SUMMARY = re.compile(
@@ -60,10 +60,20 @@ def read_table(
     table = _table(grid, top, origin, names, delimiter)
     if not len(table) and not may_be_empty:
         raise ValueError(f"there are no data below the header in row {top + 1}")
+    if isinstance(source, pd.DataFrame):
+        column = table.names[table.position(first[0])]
+        zone = getattr(source.dtypes.get(column, source.index.dtype), "tz", None)
+        table.region = getattr(zone, "key", getattr(zone, "zone", None))  # zoneinfo's, or pytz's
     if where:
         table = replace(table, unfiltered=table)
     for name, values in (where or {}).items():
-        table = table.keep(table.holds(name, values, "where"), f"Left out by where= on {name!r}")
+        kept = table.holds(name, values, "where")
+        if callable(values) and kept.all() and len(set(table.labels(name))) > 1:
+            table.doubts.append(
+                f"The function in where= keeps every row. It is given column {name!r} as text in "
+                f"lower case: {quoted(table.labels(name))}."
+            )
+        table = table.keep(kept, f"Left out by where= on {name!r}")
     return table
 
 

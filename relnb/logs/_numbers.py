@@ -36,7 +36,9 @@ def read_durations(table: Table, decimal: str | None, excused: Any = False) -> t
         column, name = np.arange(len(units)) == i, table.names[i]
         plain = ~spelled & column & (values > 0)
         clock = table.each(lambda cell: bool(re.fullmatch(r"\d+:\d\d", str(cell))), bool) & column
-        if re.search(r"(?<![h:\w])mm?:ss", table.titles[i], re.I):
+        if re.search(r"\bd(d|ays?)?:h", table.titles[i], re.I):
+            table.refuse(spelled & column, "starts with days. Write it like 3d 2:30, under (h:mm)")
+        if re.search(r"(?<![:\w])m(m|in\w*)?:s", table.titles[i].replace("_", " "), re.I):
             values[clock] /= 60
         elif units[i] in (1, 60):
             table.refuse(clock, "may be minutes:seconds. End the header in (mm:ss) or (h:mm)")
@@ -110,6 +112,7 @@ def _hours(text: str, mark: str) -> float:
     """A duration whose units run from large to small, such as "3 days, 6:38" or "PT1H20M"."""
     text = re.sub(r"^p(\d+[dw])?(?:t|$)", r"\1", text)
     text = re.sub(r"^(\d+ ?h ?[0-5]\d)$", r"\1m", text)  # 1h30
+    text = re.sub(r"^(\d+)\.(?=\d\d:\d\d:)", r"\1d ", text)  # .NET's 1.02:30:00
     text = re.sub(r"(\dy ?\d+)m\b", r"\1mo", text)  # 1y 2m
     parts: list[tuple[float, float]] = []
     while part := _PART.match(text):

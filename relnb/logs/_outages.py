@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -11,6 +12,7 @@ import pandas as pd
 
 from relnb._model.checks import Floats
 from relnb.logs._columns import (
+    NO_FAILURE,
     doubt_fleet,
     doubt_kinds,
     doubt_machines,
@@ -21,7 +23,7 @@ from relnb.logs._dates import DAY_NUMBER
 from relnb.logs._files import Source
 from relnb.logs._layout import read_table
 from relnb.logs._numbers import number, read_durations
-from relnb.logs._record import DOWN, UP, Cycles, Spells, timeline
+from relnb.logs._record import DOWN, PASS_WINDOW, UP, Cycles, Spells, timeline
 from relnb.logs._table import Table, label, listed, names_in
 from relnb.logs._times import HOUR, YEAR, Clock
 from relnb.logs._units import checked_unit
@@ -94,6 +96,8 @@ def read_outages(
         refuse_mixed_units(table, used)
         starts, ends, span = _from_durations(table, clock, start, duration, duration_unit)
     ends = _settle_open_ends(table, machine, starts, ends, span)
+    if where and (ends == np.inf).any():
+        _doubt_open_ends(table, clock, start, by, where, np.where(ends == np.inf, starts, np.inf))
     first, last, merged = _merge(table, machine, starts, ends)
 
     doubt_kinds(table, used, by)
@@ -200,6 +204,27 @@ def _settle_open_ends(table: Table, machine: Any, starts: Floats, ends: Floats, 
     return np.where(endless, np.where(final & bool(span), np.inf, np.nan), ends)
 
 
+def _doubt_open_ends(
+    table: Table, clock: Clock, start: Any, by: Any, where: Mapping[str, Any], since: Floats
+) -> None:
+    """Warn if a machine that is down `since` then has a later row, left out as up or planned."""
+    whole = replace(table.unfiltered or table, notes=[], doubts=[])
+    rows = [whole.holds(name, where[name]) | whole.holds(name, NO_FAILURE.match) for name in where]
+    whole = whole.keep(np.all(rows, axis=0), "")
+    try:
+        times = clock.read(whole.pick(start)).early[:, 0]
+    except ValueError:  # rows that are left out need not be readable
+        return
+    keys = [whole.labels(name) for name in names_in(by)] or np.zeros(len(whole))
+    latest = pd.Series(times).groupby(keys).transform("max").to_numpy()
+    table.note(
+        latest[np.isin(whole.rows, table.rows)] > since,
+        "Counted as still down, though the machine has a later row that where= left out",
+        "If the outage ended, fill in or estimate its end.",
+        warn=True,
+    )
+
+
 def _merge(table: Table, machine: Any, starts: Floats, ends: Floats) -> tuple[Any, Floats, Any]:
     """The first row and the end of each outage, by machine and time, and the rows merged in."""
     order = np.lexsort((starts, machine))
@@ -214,16 +239,16 @@ def _merge(table: Table, machine: Any, starts: Floats, ends: Floats) -> tuple[An
 
 def _note_no_window(table: Table, opening: Any, hours: Floats, cycles: int) -> None:
     """Say what complete cycles leave out, or raise if that is everything."""
-    advice = "Pass window=(start, end), the time that the log covers, to count all of it."
     if not cycles:
         found = "no machine has two whole outages" if len(table) else "there are no data"
         raise ValueError(
             f"too few data: {found}, and a cycle runs from the end of one outage to the end of "
-            f"the next. {' '.join([advice, *table.doubts])}"
+            f"the next. {' '.join([PASS_WINDOW, *table.doubts])}"
         )
     rows = f"{listed(table.rows[opening])}, {hours.sum():g} h"
     whose = "The" if len(hours) == 1 else "Each machine's"
     table.notes += [
         f"{whose} first outage ({rows}) has no known up-time and was set aside.",
-        f"The time before {whose.lower()} first outage and after the last is left out. {advice}",
+        f"The time before {whose.lower()} first outage and after the last is left out. "
+        + PASS_WINDOW,
     ]

@@ -13,6 +13,7 @@ from relnb._model.checks import Floats
 from relnb.logs._times import HOUR
 
 UP, UNOBSERVED, DOWN = 1, 0, -1
+PASS_WINDOW = "Pass window=(start, end), the time that the log covers, to count all of it."
 
 
 class Spells(NamedTuple):

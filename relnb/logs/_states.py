@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -12,12 +13,13 @@ import pandas as pd
 from relnb.logs._columns import doubt_machines, machines_in
 from relnb.logs._files import Source
 from relnb.logs._layout import read_table
-from relnb.logs._record import DOWN, UNOBSERVED, UP, Cycles, timeline
+from relnb.logs._record import DOWN, PASS_WINDOW, UNOBSERVED, UP, Cycles, timeline
 from relnb.logs._table import Table, quoted
 from relnb.logs._times import HOUR, Clock, Times
 
 _LIKE_UP_OR_DOWN = re.compile(
     r"down|fail|fault|error|outage|offline|crit|trip|up\b|run|\bok\b|start|resum|recover|resolv"
+    r"|stop|break|broke|repair"
 )
 
 
@@ -61,16 +63,15 @@ def read_states(
     wanted = {"time": time, "state": state, "by": by}
     table = read_table(source, wanted, where, sheet, encoding)
     table, machine, machines = machines_in(table, by, fleet)
-    doubt_machines(table, [time, state, by], by, machine, overlapping=bool(by))
     states = _states(table, state, up, down)
     times = Clock(window, dayfirst, timezone, unit, decimal).read(table.pick(time))
     order, instants = _in_order(table, machine, times)
-
-    opening = np.zeros(len(table), bool)
-    opening[order] = np.diff(machine[order], prepend=-1) != 0
-    unheralded = np.zeros(len(table), bool)
-    unheralded[order] = (states[order] == DOWN) & (np.roll(states[order], 1) == UNOBSERVED)
-    table.note(unheralded & ~opening, "Down after unobserved time, so counted as no failure")
+    doubled = pd.DataFrame({"time": instants, "state": states}).duplicated().mean() > 0.1
+    doubt_machines(table, [time, state, by], by, machine, overlapping=bool(by) or doubled)
+    machine, instants, states = machine[order], instants[order], states[order]
+    table = replace(table, rows=table.rows[order], cells=table.cells[order])
+    opening = np.diff(machine, prepend=-1) != 0
+    _doubt_steps(table, opening, instants, states)
     if times.window:
         unseen = opening & (instants > times.window[0])
         text = "The time in the window before a machine's first row was counted as up"
@@ -79,16 +80,10 @@ def read_states(
         table.note(unseen & (states != DOWN), text, advice, warn=True)
     else:
         table.note(opening & (states == DOWN), "Down from the first row, so counted as no failure")
-        table.notes.append(
-            "The time after a machine's last row is left out. Pass window=(start, end), the time "
-            "that the log covers, to count all of it."
-        )
-    spells, whole = timeline(machine[order], instants[order], states[order], machines, times.window)
+        table.notes.append(f"The time after a machine's last row is left out. {PASS_WINDOW}")
+    spells, whole = timeline(machine, instants, states, machines, times.window)
     if not spells.length.any():
-        raise ValueError(
-            "too few data: no time passes in a state that is up or down. Pass window=(start, end), "
-            "the time that the log covers"
-        )
+        raise ValueError(f"too few data: no time passes up or down. {PASS_WINDOW}")
     return Cycles(spells.length[whole], spells.length[whole + 1], table.report(), machines, spells)
 
 
@@ -96,6 +91,8 @@ def _states(table: Table, name: str, up: Any, down: Any) -> Any:
     is_down = table.holds(name, down)
     is_up = table.holds(name, up, required_by=None if is_down.all() else "up")
     table.pick(name).refuse(is_up & is_down, "is in both up= and down=. Put it in one")
+    if is_down.all() and table.unfiltered and table.unfiltered.holds(name, up).any():
+        table.doubts.append("where= leaves no row that is up, so no outage ends. Keep those too.")
     other = ~is_up & ~is_down
     names = pd.unique(table.labels(name)[other])
     table.note(
@@ -105,6 +102,37 @@ def _states(table: Table, name: str, up: Any, down: Any) -> Any:
         warn=not is_down.any() or any(map(_LIKE_UP_OR_DOWN.search, names)),
     )
     return np.select([is_up, is_down], [UP, DOWN], UNOBSERVED)
+
+
+def _doubt_steps(table: Table, opening: Any, instants: Any, states: Any) -> None:
+    """Speak of steps that may hide a failure, a repair or a gap. The rows come sorted."""
+    closing = np.roll(opening, -1)
+    before, after = np.roll(states, 1), np.roll(states, -1)
+    lasts = np.where(closing, np.nan, np.roll(instants, -1) - instants)
+    falls = ~opening & (states == DOWN)
+    unheralded = falls & (before == UNOBSERVED)
+    table.note(
+        unheralded,
+        "Down after unobserved time, so counted as no failure",
+        "To count it, list the state before it in up= or down=.",
+        warn=unheralded.sum() > np.sum(falls & (before == UP)),
+    )
+    # Up, then up and down at one instant, is as likely a short outage with its two rows swapped.
+    confirmed = np.roll(~closing & (states == after), -1)
+    table.note(
+        (lasts == 0) & ~opening & (states == before) & (states * after == -1) & ~confirmed,
+        "Up and down at one instant were taken in the file's order, which repeats a state",
+        "If that is wrong, swap the two rows.",
+        warn=True,
+    )
+    steps = lasts[lasts > 0]
+    if len(steps) >= 10 and np.mean(np.isclose(steps, np.median(steps), rtol=0.1)) > 0.8:
+        table.note(
+            (lasts > 10 * np.median(steps)) & (states != UNOBSERVED),
+            "The log is polled at regular steps, but a state was kept through a long gap after",
+            'If it was not watched, add a row in the gap with a state such as "unknown".',
+            warn=bool(np.mean(states == after) > 0.5),
+        )
 
 
 def _in_order(table: Table, machine: Any, times: Times) -> tuple[Any, Any]:

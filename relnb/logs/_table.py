@@ -21,7 +21,8 @@ class Table:
     """`cells` holds text, or a spreadsheet's floats. `titles` are the `names` with their units.
 
     The parts of a table share its `notes`, and its `doubts`, which become warnings too.
-    `unfiltered` is the table as it was before `where=` chose among its rows.
+    `unfiltered` is the table as it was before `where=` chose among its rows. `region` is the time
+    zone of a DataFrame's times, whose text shows only their offsets.
     """
 
     names: list[str]
@@ -32,6 +33,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     unfiltered: Table | None = None
+    region: str | None = None
 
     def __len__(self) -> int:
         return len(self.rows)

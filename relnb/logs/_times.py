@@ -104,6 +104,13 @@ class Clock:
             optional = np.arange(len(table.names)) > 0
             local, zones, dateless = read_dates(table, self.dayfirst, excused, optional)
             _past_midnight(table, local, one_date | dateless[:, -1])
+            if local.shape[1] > 1 and not (local > local.astype("datetime64[D]")).any():
+                table.note(
+                    local[:, 0] == local[:, 1],
+                    "With dates but no times, an outage that ends on its first day has no length",
+                    'Name the times too, as in start=("Date", "Time"), or pass duration=.',
+                    warn=True,
+                )
             if all(DAY_NUMBER.fullmatch(label(cell)) for cell in table.cells[:, 0]):
                 sure = self.window is not None and not self._numeric_window()
                 (table.notes if sure else table.doubts).append(
@@ -118,12 +125,16 @@ class Clock:
         zoned, starts = any(zones[:, 0]), local[:, 0]
         if len(table) and self.timezone is None and any(window_zones[0]) and not zoned:
             raise ValueError("window has a time zone, but the log has none: pass its timezone=")
-        if self.timezone is None and zoned and not any(window_zones[0]):
+        region = self.timezone or table.region
+        if region is None and zoned and not any(window_zones[0]):
             nearest = abs(starts[:, None] - ends).argmin(axis=0)
             ends = ends + (early[:, 0] - starts)[nearest]
-            table.notes.append("The window was read in the log's own time zone.")
+            table.notes.append(
+                "The window was read in the log's own time zone, at the nearest row's offset. If "
+                "the clocks change in between, pass timezone=."
+            )
         else:
-            ends = on_one_clock(window, ends, window_zones, self.timezone)[0]
+            ends = on_one_clock(window, ends, window_zones, region)[0]
         return Times(_microseconds(early), _microseconds(late), tuple(_microseconds(ends)[0]))
 
     def _window_dates(self) -> tuple[Table, Any, Any]:
@@ -139,7 +150,10 @@ class Clock:
         span = f"{self.window[0]} to {self.window[1]}"
         table.notes.append(f"The window, {span}, lasts {(end - start) / HOUR:,.10g} h.")
         if re.fullmatch(r"\d{4}-(\d\d-3[01]|02-2[89])", str(self.window[1])):
-            table.notes.append("It ends as its last date begins: name the next day to include it.")
+            lost = (instants[:, 0] >= end) & (instants[:, 0] < end + 24 * HOUR)
+            (table.doubts if lost.any() else table.notes).append(
+                "The window ends as its last date begins: name the next day to include it."
+            )
         if len(table) and (np.nanmin(instants) > end + YEAR or np.nanmax(instants) < start - YEAR):
             table.doubts.append(f"The window, {span}, is over a year from every row. Check both.")
 
