@@ -448,9 +448,9 @@ def test_a_window_follows_the_clocks_of_a_frames_time_zone(indexed):
 @pytest.mark.parametrize(
     ("rows", "doubt"),
     [
-        ("01 00:00,up|05 00:00,up|05 00:00,down|06 00:00,up", "one instant.*row 3"),
-        ("06 00:00,up|05 00:00,down|05 00:00,up|01 00:00,up", "one instant.*row 4"),
-        ("01 00:00,up|05 00:00,up|05 00:00,down", "one instant"),
+        ("01 00:00,up|05 08:00,up|05 08:00,down|06 00:00,up", "one instant.*row 3"),
+        ("06 00:00,up|05 08:00,down|05 08:00,up|01 00:00,up", "one instant.*row 4"),
+        ("01 00:00,up|05 08:00,up|05 08:00,down", "one instant"),
         ("01 00:00,up|02 00:00,pending|02 00:01,down|02 02:00,up", "no failure: row 4"),
         ("01 00:00,up|02 00:00,stopped|03 00:00,up|04 00:00,down", "'stopped'"),
         ("|".join(f"0{d} 00:0{m},up" for d in (1, 9) for m in range(9)), "gap after: row 10"),
@@ -503,7 +503,7 @@ def test_an_open_end_is_doubted_if_where_hides_a_later_row_of_its_machine():
 
 def test_an_outage_within_one_date_warns_that_it_has_no_length():
     rows = log("start,end", "2024-01-02,2024-01-02", "2024-01-05,2024-01-07")
-    with pytest.warns(UserWarning, match="no length: row 2\\."):
+    with pytest.warns(UserWarning, match="no length.*: row 2\\."):
         read_outages(rows, window=JANUARY)
 
 
@@ -537,3 +537,74 @@ def test_lives_warn_of_a_missing_flag_and_of_failures_between_inspections():
         read_lives(log("life,status", "1,2", "2,", "3,1"), failed={"status": 2})
     with pytest.warns(UserWarning, match="interval_censored"):
         read_lives(log("Last Inspected,life,failed", "50,100,F", "0,300,S"))
+
+
+@pytest.mark.parametrize(
+    ("values", "wanted"),
+    [
+        ("0,1", np.False_),
+        (",pm", np.nan),
+        (",pm,fault,pm", ["fault", pd.NA]),
+        ("007,8,10,8", [7, 10]),
+        ("1.000,0.000", 1),
+    ],
+)
+def test_where_matches_a_value_however_it_is_spelled(values, wanted):
+    assert read_outages(with_column("x", values), where={"x": wanted}, window=YEAR).failures == 3
+
+
+def test_where_warns_of_blanks_that_may_mean_no():
+    def read(wanted):
+        return read_outages(with_column("x", "no,,yes"), where={"x": wanted}, window=YEAR)
+
+    assert read([False, None]).failures == 4
+    with pytest.warns(UserWarning, match="add None"):
+        read(False)
+
+
+@pytest.mark.parametrize("where", [{"pump": "B", "type": "fault"}, {"type": "fault", "pump": "B"}])
+def test_conditions_that_no_row_meets_together_give_no_failures(where):
+    rows = log("start,end,pump,type", f"{SIX[0]},A,fault", f"{SIX[1]},B,planned")
+    assert totals(read_outages(rows, where=where, window=JANUARY)) == (0, 744, 0)
+
+
+@pytest.mark.parametrize(
+    ("rows", "doubt"),
+    [
+        (("2024-01-02,1", "2024-01-02,2"), "were merged: row 3"),
+        (("2024-01-02,0", "2024-01-03,2"), "no length.*row 2"),
+        (("2024-01-02 08:00,1", "2024-01-03 08:00,8761"), "a year or more.*row 3"),
+    ],
+)
+def test_lengths_that_may_mislead_warn(rows, doubt):
+    with pytest.warns(UserWarning, match=doubt):
+        read_outages(log("start,hours", *rows), duration="hours", window=JANUARY)
+
+
+def test_states_within_one_date_warn_that_they_have_no_length():
+    with pytest.warns(UserWarning, match="no length: row 3"):
+        read_states(states("01,up", "02,down", "02,up"))
+
+
+def test_a_header_that_says_utc_outranks_the_time_zone_of_the_window():
+    rows = log("Start (UTC),End (UTC)", "2024-01-01 01:00,2024-01-01 07:00")
+    assert totals(read_outages(rows, window=JANUARY, timezone="America/New_York")) == (0, 742, 2)
+
+
+@pytest.mark.parametrize("names", ["P1,P-01", "api,web,api; web"])
+def test_a_second_spelling_or_a_list_of_machines_warns(names):
+    with pytest.warns(UserWarning, match="Give each machine one name"):
+        read_outages(with_column("asset", names), by="asset", window=YEAR)
+
+
+@pytest.mark.parametrize("name", ["Passed", "Success", "In use", "not_failed", "Operational"])
+def test_a_flag_whose_header_asks_if_the_unit_survived_is_not_read_as_failed(name):
+    with pytest.raises(ValueError, match="name those that mark a failure"):
+        read_lives(log(f"life,{name}", "100,yes", "200,no"), failed=name)
+
+
+def test_choosing_one_failure_mode_with_where_warns_of_the_lost_survivors():
+    rows = ("life,failed,mode", "100,1,seal", "200,1,motor", "1000,0,")
+    with pytest.warns(UserWarning, match="failed={'mode': 'seal'}"):
+        read_lives(log(*rows), where={"mode": "seal"})
+    assert read_lives(log(*rows), failed={"mode": "seal"}).num_censored() == 2

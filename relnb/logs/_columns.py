@@ -56,6 +56,8 @@ def machines_in(table: Table, by: Any, fleet: int | None = None) -> tuple[Table,
         if named.sum() < 0.9 * len(table):
             advice = "If a blank means the machine above, fill in the names."
             table.note(~named, "Over a tenth of the rows name no machine", advice, warn=True)
+        for name in names:
+            _doubt_names(table, name, set(labels[name]))
         table = table.keep(named, "Set aside as naming no machine")
         machine = labels[named].groupby(list(labels)).ngroup().to_numpy()
     else:
@@ -74,6 +76,21 @@ def machines_in(table: Table, by: Any, fleet: int | None = None) -> tuple[Table,
             f"not {fleet!r}"
         )
     return table, machine, count
+
+
+def _doubt_names(table: Table, column: str, names: set[str]) -> None:
+    """Warn of a name that is another's in a second spelling, such as P-01 for P1, or a list."""
+    plain: dict[str, str] = {}
+    for name in sorted(names):
+        twin = plain.setdefault(re.sub(r"(?<=[^\W\d_])[\W_]*0*(?=\d)", "", name), name)
+        parts = re.split(" ?[,;] ?", name)
+        if twin != name or (parts[1:] and names.issuperset(parts)):
+            table.doubts.append(
+                f"In column {column!r}, {name!r} was counted as a machine apart from "
+                f"{twin if twin != name else parts[0]!r}. Give each machine one name, and each "
+                "row one machine."
+            )
+            return
 
 
 def doubt_fleet(table: Table, by: Any, where: Mapping[str, Any], machines: int) -> None:

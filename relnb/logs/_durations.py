@@ -22,10 +22,13 @@ _NO = re.compile(r"0([.,]0+)?|false|no|n|nein|falsch|non|faux")
 _FAILED = re.compile(r"f|fail(ed|ure)?|dead|died|death|broken?|event|observed|uncensored|exact")
 _SURVIVED = re.compile(
     r"[sc]|rc|(right.?)?censor(ed)?|susp(ended|ension)?|surviv(ed|or|ing)|alive|ok|good|active"
+    r"|pass(ed)?"
     r"|(still )?(running|working|operating|in.service)|(not |un|no )fail(ed|ure)"
 )
 _ASKS_IF_SURVIVED = re.compile(
-    r"cens|susp|surviv|alive|running|working|service|active|\bok\b", re.I
+    r"cens|susp|surviv|alive|running|working|service|active|\bok\b|\bpass|success|intact|healthy"
+    r"|good|in.?use|operat(ing|ional)|(\bno|not|un).?fail",
+    re.I,
 )
 
 
@@ -124,10 +127,13 @@ def read_lives(
     if isinstance(failed, Mapping):
         ended = table.holds(flag[0], failed[flag[0]], "failed")
         blank = ~ended & table.holds(flag[0], None)
-        spelled = (~ended & ~blank).any()  # other survivors have a mark of their own
-        table.note(blank, "Has no flag, and was read as a survivor", warn=spelled)
+        marks = set(table.labels(flag[0])[~ended])  # do survivors have a mark of their own?
+        marked = any(mark.isdigit() or _SURVIVED.fullmatch(mark) for mark in marks)
+        table.note(blank, "Has no flag, and was read as a survivor", warn=marked)
     else:
         ended = _flags(table, flag[0]) if flag else np.ones(len(table), bool)
+    if where and ended.all():
+        _doubt_lost_survivors(table, where, flag)
     _columns.doubt_lives(table, used, flagged=bool(flag))
     if count is None:
         units = np.ones(len(table), int)
@@ -139,6 +145,19 @@ def read_lives(
     data = CensoredData.right_censored(lives.repeat(units), ~ended.repeat(units))
     data.notes = table.report()
     return data
+
+
+def _doubt_lost_survivors(table: Table, where: Mapping[str, Any], flag: list[str]) -> None:
+    """Warn if `where` chose by how units ended, so that those that have not are lost."""
+    whole = table.unfiltered or table
+    for name, values in where.items():
+        others = set(whole.labels(name)[~whole.holds(name, values)])
+        if any(name in flag or re.match("$|cens|susp|surviv|none$", other) for other in others):
+            table.doubts.append(
+                "where= seems to leave out the units that did not fail in this way, which makes "
+                f"lives too short. To count them as survivors, pass failed={ {name: values} } "
+                "in its place."
+            )
 
 
 def _flags(table: Table, name: str) -> Any:

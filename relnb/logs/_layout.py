@@ -62,17 +62,26 @@ def read_table(
         raise ValueError(f"there are no data below the header in row {top + 1}")
     if isinstance(source, pd.DataFrame):
         column = table.names[table.position(first[0])]
-        zone = getattr(source.dtypes.get(column, source.index.dtype), "tz", None)
+        dated = column in source and source[column].dtype.kind == "M"
+        zone = getattr(source[column].dt if dated else source.index, "tz", None)
         table.region = getattr(zone, "key", getattr(zone, "zone", None))  # zoneinfo's, or pytz's
-    if where:
-        table = replace(table, unfiltered=table)
-    for name, values in (where or {}).items():
-        kept = table.holds(name, values, "where")
-        if callable(values) and kept.all() and len(set(table.labels(name))) > 1:
+    return _chosen(table, where, may_be_empty) if where else table
+
+
+def _chosen(whole: Table, where: Mapping[Any, Any], may_be_empty: bool) -> Table:
+    """The rows that `where` keeps. Each of its conditions must hold somewhere."""
+    table = replace(whole, unfiltered=whole)
+    for name, values in where.items():
+        anywhere = (whole if may_be_empty else table).holds(name, values, "where")
+        if callable(values) and anywhere.all() and len(set(table.labels(name))) > 1:
             table.doubts.append(
                 f"The function in where= keeps every row. It is given column {name!r} as text in "
                 f"lower case: {quoted(table.labels(name))}."
             )
+        kept = table.holds(name, values)
+        if kept.any() and table.holds(name, False)[kept].all():
+            advice = "If a blank means no, add None to the values in where=."
+            table.note(table.holds(name, None), f"Left out as blank in {name!r}", advice, warn=True)
         table = table.keep(kept, f"Left out by where= on {name!r}")
     return table
 

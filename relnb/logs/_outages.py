@@ -25,7 +25,7 @@ from relnb.logs._layout import read_table
 from relnb.logs._numbers import number, read_durations
 from relnb.logs._record import DOWN, PASS_WINDOW, UP, Cycles, Spells, timeline
 from relnb.logs._table import Table, label, listed, names_in
-from relnb.logs._times import HOUR, YEAR, Clock
+from relnb.logs._times import DAY, HOUR, YEAR, Clock
 from relnb.logs._units import checked_unit
 
 _NO_END = re.compile(
@@ -100,6 +100,7 @@ def read_outages(
         _doubt_open_ends(table, clock, start, by, where, np.where(ends == np.inf, starts, np.inf))
     first, last, merged = _merge(table, machine, starts, ends)
 
+    _doubt_lengths(table, starts, ends, merged, timed=duration is not None)
     doubt_kinds(table, used, by)
     overlapping = merged.sum() >= max(3, 0 if by else len(table) / 10)
     doubt_machines(table, [*wanted.values(), by], by, machine, overlapping)
@@ -144,7 +145,7 @@ def _from_ends(table: Table, clock: Clock, start: Any, end: Any) -> tuple[Floats
     cells = table.pick(start, end)
     early, late, span = clock.read(cells, endless, one_date=own != names_in(end))
     starts, ends = early[:, 0], np.where(early[:, 1] < early[:, 0], late[:, 1], early[:, 1])
-    ends[(ends < starts - 10 * YEAR) & (ends <= 24 * HOUR)] = np.nan  # the zero of Unix time
+    ends[(ends < starts - 10 * YEAR) & (ends <= DAY)] = np.nan  # the zero of Unix time
     backwards = ends < starts
     clocks = ', or pass timezone=, such as "Europe/Paris", if the clocks went back'
     slight = clock.timezone is None and (starts - ends)[backwards][:1].sum() <= HOUR
@@ -235,6 +236,23 @@ def _merge(table: Table, machine: Any, starts: Floats, ends: Floats) -> tuple[An
     merged[order] = ~fresh
     table.note(merged, "Merged into an earlier outage that it overlaps or touches")
     return order[fresh], reach[np.roll(fresh, -1)], merged
+
+
+def _doubt_lengths(table: Table, starts: Floats, ends: Floats, merged: Any, timed: bool) -> None:
+    """Warn of lengths that look like a slip, or that dates without times have falsified."""
+    lengths = np.where(np.isfinite(ends), ends - starts, np.nan)
+    if (lengths > 0).any():
+        usual = np.quantile(lengths[lengths > 0], 0.5, method="lower")
+        long = lengths > max(360 * DAY, 100 * usual)
+        advice = "Check the end. If it means that the machine is still down, leave it blank."
+        table.note(long, "Lasts a year or more, far longer than most outages", advice, warn=True)
+    if not (starts % DAY).any():
+        times = 'name the times too, as in start=("Date", "Time")'
+        text = "With dates but no times, a row of no length was counted as a failure"
+        advice = f"If it was one, {times}; if not, leave it out with where=."
+        table.note(lengths == 0, text, advice, warn=True)
+        text = "With dates but no times, durations that overlap were merged"
+        table.note(merged & timed, text, f"If they did not overlap, {times}.", warn=True)
 
 
 def _note_no_window(table: Table, opening: Any, hours: Floats, cycles: int) -> None:

@@ -15,7 +15,7 @@ from relnb.logs._files import Source
 from relnb.logs._layout import read_table
 from relnb.logs._record import DOWN, PASS_WINDOW, UNOBSERVED, UP, Cycles, timeline
 from relnb.logs._table import Table, quoted
-from relnb.logs._times import HOUR, Clock, Times
+from relnb.logs._times import DAY, HOUR, Clock, Times
 
 _LIKE_UP_OR_DOWN = re.compile(
     r"down|fail|fault|error|outage|offline|crit|trip|up\b|run|\bok\b|start|resum|recover|resolv"
@@ -125,6 +125,10 @@ def _doubt_steps(table: Table, opening: Any, instants: Any, states: Any) -> None
         "If that is wrong, swap the two rows.",
         warn=True,
     )
+    if not (instants % DAY).any():
+        text = "With dates but no times, a state that changes within its day has no length"
+        advice = 'Name the times too, as in time=("Date", "Time").'
+        table.note((lasts == 0) & (states * after == -1), text, advice, warn=True)
     steps = lasts[lasts > 0]
     if len(steps) >= 10 and np.mean(np.isclose(steps, np.median(steps), rtol=0.1)) > 0.8:
         table.note(
@@ -143,7 +147,7 @@ def _in_order(table: Table, machine: Any, times: Times) -> tuple[Any, Any]:
     rows = np.arange(len(table))[::direction]
     # Once the clock has stepped back in a repeated hour, the rest of that hour is its second pass.
     repeated = rows[(early != late)[rows]]
-    night = [machine[repeated], early[repeated] // (24 * HOUR)]
+    night = [machine[repeated], early[repeated] // DAY]
     second = (pd.Series(early[repeated]).groupby(night).diff() < 0).groupby(night).cummax()
     instants = early.copy()
     instants[repeated] = np.where(second, late[repeated], early[repeated])

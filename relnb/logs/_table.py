@@ -80,7 +80,7 @@ class Table:
 
     def holds(self, name: Any, values: Any, required_by: str | None = None) -> Any:
         """The rows where a column has one of `values`. An argument may require that some do."""
-        accepts = values if callable(values) else _spellings(values).__contains__
+        accepts = values if callable(values) else _is_one_of(values)
         rows = self.pick(name).each(lambda cell: accepts(label(cell)), bool)[:, 0]
         if required_by and len(self) and not rows.any():
             raise ValueError(
@@ -128,16 +128,14 @@ class Table:
         return (*self.doubts, *self.notes)
 
 
-def _spellings(values: Any) -> set[str]:
-    """The labels that stand for a value, or for any in a list."""
+def _is_one_of(values: Any) -> Callable[[str], bool]:
+    """Whether a label stands for a value, or for any in a list. 007 and 7.00 both stand for 7."""
     texts = set()
     for value in values if pd.api.types.is_list_like(values) else [values]:
-        texts.add(text := label(value))
-        if text.isdigit():
-            texts |= {f"{text}.0", f"{text},0"}
-        if isinstance(value, Real) and value in (0, 1):
-            texts |= {"1", "1.0", "true", "yes", "y"} if value else {"0", "0.0", "false", "no", "n"}
-    return texts
+        texts.add("" if pd.isna(value) else label(value))
+        if isinstance(value, Real | np.bool_) and value in (0, 1):
+            texts |= {"1", "true", "yes", "y"} if value else {"0", "false", "no", "n"}
+    return lambda text: text in texts or re.sub(r"^0*(\d+)(\.0+|,0)?$", r"\1", text) in texts
 
 
 def label(cell: Any) -> str:

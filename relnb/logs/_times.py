@@ -17,8 +17,7 @@ from relnb.logs._units import checked_unit, unit_in
 from relnb.logs._zones import on_one_clock
 
 HOUR = 3.6e9  # instants are whole microseconds, which floats hold exactly
-YEAR = 8766 * HOUR
-_DAY = np.timedelta64(1, "D")
+DAY, YEAR = 24 * HOUR, 8766 * HOUR
 
 
 class Times(NamedTuple):
@@ -103,14 +102,9 @@ class Clock:
         if len(table):
             optional = np.arange(len(table.names)) > 0
             local, zones, dateless = read_dates(table, self.dayfirst, excused, optional)
+            if self.timezone and all(re.search(r"(?i)[\W_]utc\W*$", t) for t in table.titles):
+                zones[zones == ""] = "UTC"
             _past_midnight(table, local, one_date | dateless[:, -1])
-            if local.shape[1] > 1 and not (local > local.astype("datetime64[D]")).any():
-                table.note(
-                    local[:, 0] == local[:, 1],
-                    "With dates but no times, an outage that ends on its first day has no length",
-                    'Name the times too, as in start=("Date", "Time"), or pass duration=.',
-                    warn=True,
-                )
             if all(DAY_NUMBER.fullmatch(label(cell)) for cell in table.cells[:, 0]):
                 sure = self.window is not None and not self._numeric_window()
                 (table.notes if sure else table.doubts).append(
@@ -150,7 +144,7 @@ class Clock:
         span = f"{self.window[0]} to {self.window[1]}"
         table.notes.append(f"The window, {span}, lasts {(end - start) / HOUR:,.10g} h.")
         if re.fullmatch(r"\d{4}-(\d\d-3[01]|02-2[89])", str(self.window[1])):
-            lost = (instants[:, 0] >= end) & (instants[:, 0] < end + 24 * HOUR)
+            lost = (instants[:, 0] >= end) & (instants[:, 0] < end + DAY)
             (table.doubts if lost.any() else table.notes).append(
                 "The window ends as its last date begins: name the next day to include it."
             )
@@ -161,7 +155,7 @@ class Clock:
 def _past_midnight(table: Table, local: Any, one_date: Any) -> None:
     """Move to the next day each end that shares its start's date and comes before it."""
     overnight = one_date & (local[:, -1] < local[:, 0])
-    local[overnight, -1] += _DAY
+    local[overnight, -1] += np.timedelta64(1, "D")
     long = overnight & (local[:, -1] - local[:, 0] > np.timedelta64(16, "h"))
     text = "An end before its start was read as on the next day"
     table.note(overnight & ~long, text)
