@@ -114,7 +114,8 @@ def rows_text(records: list[Record]) -> str:
 
 def _earlier(record: Record) -> str:
     """The lines that a failure follows, by the names of their own rows."""
-    return " and ".join(record.get("follows_names") or map(name_of_claim, record["follows"]))
+    *others, last = record.get("follows_names") or map(name_of_claim, record["follows"])
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def _remarks(record: Record) -> str:

@@ -25,6 +25,7 @@ from relnb.simulated._tables import Flags, Growing, Ints, Tables
 
 PILOT_RUNS, PILOT_STEPS = 512, 30_000
 MOST_PER_RUN, MOST_EVENTS, PROBE_EVENTS = 1e7, 1e11, 2e8
+LONG_WAIT = 2e9  # events that take minutes
 PATIENCE = 5e7  # events without a sight of what is measured
 BATCH, BATCH_EVENTS, BATCH_NUMBERS = 50_000, 3e7, 4_000_000  # runs, work and memory
 PENDING = 64
@@ -99,7 +100,7 @@ class Study:
         total, done, events = None, 0, 0
         # The plain text bar needs no widgets in Jupyter.
         bar = tqdm(
-            desc="simulating",
+            desc="simulating" + " (lower runs= to wait less)" * int(cost * count > LONG_WAIT),
             total=count,
             bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
             delay=DELAY,
