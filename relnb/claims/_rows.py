@@ -114,8 +114,8 @@ def rows_text(records: list[Record]) -> str:
 
 def _earlier(record: Record) -> str:
     """The lines that a failure follows, by the names of their own rows."""
-    *others, last = record.get("follows_names") or map(name_of_claim, record["follows"])
-    return f"{', '.join(others)} and {last}" if others else last
+    names = record.get("follows_names") or list(map(name_of_claim, record["follows"]))
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def _remarks(record: Record) -> str:
